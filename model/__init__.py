@@ -1,0 +1,1 @@
+"""The description of a system. It is immutable and holds no random state."""

@@ -1,0 +1,1 @@
+"""Plots, diagrams, the HTML report and exports."""

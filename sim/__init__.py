@@ -1,0 +1,1 @@
+"""The simulation engines, their estimators and parallel runs."""

@@ -1,0 +1,1 @@
+"""Sweeps, sensitivity, optimisation, comparison, and laws fitted to data."""

@@ -1,0 +1,1 @@
+"""Engines against each other, and printed claims against the engines."""
