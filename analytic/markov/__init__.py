@@ -1,0 +1,1 @@
+"""Solvers for Markov chains. All but `solver` know only matrices."""

@@ -1,0 +1,1 @@
+"""The states that a system can reach, and the transitions among them."""
