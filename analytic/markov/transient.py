@@ -1,0 +1,87 @@
+"""Expected rewards of a chain at given times and up to them, by the cheapest method that can vouch for them."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from repairsim.analytic.markov import squaring
+from repairsim.analytic.markov.estimate import Estimate, Floats
+from repairsim.analytic.markov.graph import Graph
+from repairsim.analytic.markov.uniformisation import Steps, uniformise
+from repairsim.model.errors import ConvergenceError
+
+SHALLOW, DEEP = 70.0, 650.0
+"""Paths of probability below exp(-depth) are cut. The second depth is for values too small for the first."""
+
+MAX_DENSE = 5000
+MAX_WORK = 2e11
+"""Multiplications in sparse products: a few minutes."""
+
+DENSE_SPEED = 25
+"""How many multiplications a dense product does in the time that a sparse one does one."""
+
+
+class Curves(NamedTuple):
+    """Rows are times, and columns rewards. In discrete time a total at t sums the steps 0 to t - 1."""
+
+    point: Estimate
+    total: Estimate
+    method: str
+
+
+def transient(
+    graph: Graph,
+    weights: Floats,
+    initial: Floats,
+    rewards: Floats,
+    times: Floats,
+    *,
+    discrete: bool = False,
+    leak: Floats | None = None,
+) -> Curves:
+    """`rewards` has a row for each reward and a column for each state, and no negative entry.
+
+    `leak` is the rate, or chance per step, at which each state leaves the chain for good. In discrete time the
+    weights, loops included, and the leak sum to 1 for each state.
+    """
+    steps = _steps(graph, weights, np.zeros(graph.size) if leak is None else leak, discrete)
+    rewards, times = np.ascontiguousarray(rewards, float), np.asarray(times, float)
+    curves = _solve(steps, initial, rewards, times, SHALLOW)
+    # Early on a reward may be out of reach but for long and unlikely paths.
+    faint = (curves.total.value < 1e-18 * rewards.max(axis=1) * times[:, None]).any(axis=1)
+    if faint.any() and not discrete:
+        again = _solve(steps, initial, rewards, times[faint], DEEP)
+        for old, new in zip((*curves.point, *curves.total), (*again.point, *again.total), strict=True):
+            old[faint] = new
+    return curves
+
+
+def _steps(graph: Graph, weights: Floats, leak: Floats, discrete: bool) -> Steps:
+    inflows = graph.inflows(weights)
+    if discrete:
+        loops = graph.origins == graph.targets
+        return Steps(inflows, np.bincount(graph.origins[loops], weights[loops], graph.size) + 0.0, leak, None)
+    outflow = np.ones(graph.size) @ inflows + leak
+    rate = 1.05 * float(outflow.max()) or 1.0  # some chance of staying keeps the steps from being periodic
+    inflows.data /= rate
+    return Steps(inflows, 1 - outflow / rate, leak / rate, rate)
+
+
+def _solve(steps: Steps, initial: Floats, rewards: Floats, times: Floats, depth: float) -> Curves:
+    size, horizon = len(initial), float(times.max())
+    if horizon * (steps.rate or 1.0) > 1e100:
+        raise ConvergenceError(f"the time {horizon:g} is out of all proportion to the model's rates")
+    step_work = steps.inflows.nnz + size * (3 + len(rewards) / 4) + 20
+    dense_work = (squaring.levels(steps, horizon) * size / DENSE_SPEED + 200) * size**2 + 3e5
+    allowed = min(dense_work, MAX_WORK) if size <= MAX_DENSE else MAX_WORK
+    found = uniformise(steps, initial, rewards, times, depth, min(int(allowed / step_work), 20_000_000))
+    if found is not None:
+        return Curves(*found, "stepping" if steps.rate is None else "uniformisation")
+    if size <= MAX_DENSE:
+        return Curves(*squaring.square(steps, initial, rewards, times, depth), "matrix squaring")
+    raise ConvergenceError(
+        f"the chain of {size:,} states has not settled, and the time {horizon:g} is too far to step to. "
+        "Ask for earlier times, or simulate (--method fast)"
+    )
