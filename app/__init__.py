@@ -1,4 +1,4 @@
-"""Reliability, availability and profit of repairable systems: simulated, exact, and checked against each other."""
+"""Reliability, availability and profit of repairable systems, simulated and exact."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Results in words and digits that a person can read. No digit is shown that the interval does not support."""
+"""Results as a person reads them, with no digit that the interval does not support."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ def show_interval(value: float, low: float, high: float) -> str:
     """A value with its interval: 0.6391 ± 0.0012, or both ends where they are lopsided."""
     if math.isnan(value):
         return "unresolved" + _bounds(low, high)
-    if low == high or math.isinf(value) and math.isinf(low):
+    if low == high or (math.isinf(value) and math.isinf(low)):
         return show_number(value)
     half = max(high - value, value - low)
     if not math.isfinite(half):

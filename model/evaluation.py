@@ -62,6 +62,8 @@ def expression_of(value: object) -> Expression:
     """The expression that a value in a description stands for."""
     if isinstance(value, str):
         return parse(value)
+    if isinstance(value, bool):
+        raise InputError(f"cannot be {str(value).lower()}: a number or a law belongs here")
     if isinstance(value, Real):
         if not abs(value) <= 1.79e308:  # type: ignore[operator]
             raise InputError(f"must be a finite number, not {str(value)[:20]}")

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 def printable(text: str) -> str:
     """A user's text without the control characters that would steer a terminal."""
-    return "".join(c if c.isprintable() or c.isspace() and c in "\n\t\xa0" else "?" for c in text)
+    return "".join(c if c.isprintable() or c in "\n\t\xa0" else "?" for c in text)
 
 
 def note(text: str) -> None:

@@ -46,7 +46,7 @@ class Row(NamedTuple):
 class Results:
     """Results of one or more methods. `exact + simulated` puts two of them side by side.
 
-    `methods` says how each method ran, and `notes` holds remarks on the whole, such as why a method is absent.
+    `methods` says how each method ran. `notes` has remarks on the whole, such as why a method is absent.
     """
 
     def __init__(
@@ -87,7 +87,7 @@ class Results:
     def row(
         self, measure: str, kind: str | None = None, t: float | None = None, method: str | None = None
     ) -> Row:
-        """One result with its interval. `kind` is steady, or point if `t` is given; the first method by default."""
+        """One result with its interval: by default steady (point if `t` is given), of the first method."""
         kind = kind or ("steady" if t is None else "point")
         rows = [row for row in self.rows if row.measure == measure and method in (None, row.method)]
         for row in rows:

@@ -69,7 +69,7 @@ class Scope:
 
     def number(self, value: object, key: str) -> Constant:
         with at(key):
-            source = _not_boolean(value)
+            source = expression_of(value)
             return Constant(evaluate_number(source, self.values, self.reader), source)
 
     def whole_number(self, value: object, key: str, least: int) -> int:
@@ -80,7 +80,7 @@ class Scope:
 
     def clock(self, name: str, value: object, key: str) -> Clock:
         with at(key):
-            return self.clock_from(name, _not_boolean(value), key)
+            return self.clock_from(name, expression_of(value), key)
 
     def clock_from(self, name: str, source: Expression, key: str) -> Clock:
         self._clock_names[name] = uses = self._clock_names.get(name, 0) + 1
@@ -98,6 +98,8 @@ class Scope:
         return Clock(name, key, law, source)
 
     def condition(self, value: object, key: str) -> Term | None:
+        if isinstance(value, bool):
+            return constant(value)
         with at(key):
             return None if value is None else self.term(expression_of(value), {})
 
@@ -116,9 +118,7 @@ class Scope:
     def _read(self, name: str, measures: Mapping[str, Term | None]) -> Term:
         if name in measures:
             if (state := measures[name]) is None:
-                raise InputError(
-                    f"{quoted(name)} has count(…) or since(…): it can only be added, times a constant"
-                )
+                raise InputError(f"{quoted(name)} has count or since: it can only be added, times a constant")
             return state
         if name in self.reads:
             return _unambiguous(name, self.reads[name])
@@ -147,9 +147,3 @@ def _unambiguous(name: str, meaning: Meaning | None) -> Meaning:
     if meaning is None:
         raise InputError(f"{quoted(name)} could mean two things; rename one of them")
     return meaning
-
-
-def _not_boolean(value: object) -> Expression:
-    if isinstance(value, bool):
-        raise InputError(f"cannot be {str(value).lower()}: a number or a law belongs here")
-    return expression_of(value)

@@ -36,7 +36,7 @@ def print_line(text: str = "", style: str = "") -> None:
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]], title: str = "") -> None:
-    """A table of plain text. A cell that starts with a verdict is coloured; a row of one cell is a heading."""
+    """A table of plain text. Verdicts are coloured, and a row of one cell is a heading."""
     from rich import box
     from rich.table import Table
     from rich.text import Text

@@ -38,7 +38,7 @@ __all__ = [
 
 
 def as_law(value: object) -> Law:
-    """A law from its text, such as "weibull(shape=2, mean=6)", or from a frozen `scipy.stats` distribution."""
+    """A law from text such as "weibull(shape=2, mean=6)", or from a frozen `scipy.stats` distribution."""
     from repairsim.model.evaluation import evaluate_law, expression_of  # it builds on the classes above
 
     return evaluate_law(expression_of(value), {})

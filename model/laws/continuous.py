@@ -349,7 +349,7 @@ class Hyperexponential(Law):
 
 
 def _invert(law: Law, name: str, q: Floats) -> Floats:
-    """Quantiles by bisection of the logarithm of time, in the nearer tail so that tiny q keep their digits."""
+    """Quantiles by bisection of log time, in the nearer tail so that tiny q keep their digits."""
     upper = (q < 0.5) == (name == "isf")
     tail = np.minimum(q, 1 - q)
     centre = math.log(law.unshifted.mean)

@@ -1,0 +1,30 @@
+# Needs only Python 3.11+ and make. uv is fetched into .venv, and installs the rest there.
+PYTHON ?= python3
+UV := .venv/bin/uv
+EXTRAS := --extra dask --extra notebooks
+RUN := $(UV) run --no-sync
+
+.PHONY: demo install test lint notebooks benchmarks
+
+demo: install
+	$(RUN) repairsim run standby-weather
+
+install: $(UV)
+	$(UV) sync --quiet --inexact --compile-bytecode $(EXTRAS)
+
+test: install
+	$(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: install
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+	$(RUN) lint-imports
+
+notebooks: install
+	$(RUN) python notebooks/execute.py
+
+$(UV):
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "repairsim needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet uv
