@@ -292,7 +292,7 @@ class InverseGaussian(_FromScipy):
             return _invert(self, name, x)
         with np.errstate(invalid="ignore"):
             values = super()._function(name, x)
-        limit = {"sf": x < self.centre, "cdf": x > self.centre, "pdf": 0.0}[name]
+        limit = {"sf": x < self.centre, "cdf": x > self.centre, "pdf": np.zeros(x.shape, bool)}[name]
         return np.where(np.isnan(values), limit, values)
 
     def _stretched(self, factor: float) -> Self:
@@ -323,7 +323,8 @@ class Hyperexponential(Law):
         return mean, self._tilted(0, 2).real - mean * mean
 
     def _draw(self, rng: np.random.Generator, size: int) -> Floats:
-        return rng.standard_exponential(size) / rng.choice(np.array(self.rates), size, p=self.probabilities)
+        rates: Floats = rng.choice(np.array(self.rates), size, p=self.probabilities)
+        return rng.standard_exponential(size) / rates
 
     def _function(self, name: str, x: Floats) -> Floats:
         if name in ("ppf", "isf"):

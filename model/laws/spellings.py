@@ -95,6 +95,7 @@ def _spelling(family: str, keys: list[str]) -> tuple[str, ...]:
 
 
 def _check_argument(family: str, key: str, value: object) -> None:
+    kind: type
     kind, wanted = (tuple, "a list such as [1, 2]") if key in _LISTS else (float, "a number")
     if key == "name":
         kind, wanted = str, "a name in quotes"
