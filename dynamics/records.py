@@ -1,0 +1,229 @@
+"""Records: plain Python objects, copied into one block of memory for compiled code to work on.
+
+In compiled code a record is a single pointer (see `pointers`), so calls cost nothing and the rules read like
+ordinary Python. A field is an `int`, a `float`, a `bool`, a `np.uint64`, a record (which may be `None`), a
+list of one of those, or a NumPy array of 8-byte numbers, which acts as a flat list and is not copied.
+
+Nothing is checked there: an index must be in range and not negative, and only a list made by `room` may grow.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import itertools
+import struct
+import typing
+from collections.abc import Iterator
+from functools import cache
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, cast, dataclass_transform
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from repairsim.dynamics import pointers
+from repairsim.dynamics.pointers import ListType, RecordType
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Item = TypeVar("Item")
+
+_WORD = 8
+_NUMBERS = {
+    int: types.int64,
+    float: types.float64,
+    bool: types.boolean,
+    np.int64: types.int64,
+    np.uint64: types.uint64,
+    np.float64: types.float64,
+}
+_FORMATS = {types.int64: "q", types.uint64: "Q", types.float64: "d", types.boolean: "?"}
+_serials = itertools.count()
+
+
+@dataclass_transform(eq_default=False, field_specifiers=(dataclasses.field,))
+class Record:
+    """Base of the records, which are dataclasses. A `fixed` one never changes, so snapshots leave it out."""
+
+    _fixed: ClassVar[bool]
+
+    def __init_subclass__(cls, *, fixed: bool = False) -> None:
+        dataclasses.dataclass(eq=False, repr=False)(cls)
+        cls._fixed = fixed
+        pointers.LAYOUTS[_type_of(cls).name] = lambda: _layout(cls).places
+
+    def __new__(cls, *_: object, **__: object) -> Self:
+        # Records are laid out in the order they were made, which keeps the parts of one unit close together.
+        made = super().__new__(cls)
+        vars(made)["_serial"] = next(_serials)
+        return made
+
+
+def record(cls: type[Item]) -> type[Item]:
+    """Make a record of a class that does not name `Record` as its base."""
+    names = {name: value for name, value in vars(cls).items() if name not in ("__dict__", "__weakref__")}
+    return cast(type[Item], type(cls.__name__, (Record,), names))
+
+
+class _Room(list[Any]):
+    capacity: int
+
+
+def room(capacity: int) -> list[Any]:
+    """An empty list that compiled code may change, and fill with up to `capacity` items."""
+    made = _Room()
+    made.capacity = capacity
+    return made
+
+
+def save(root: Any, snapshot: Integers) -> None:
+    """In compiled code, copy all that can change in the image of `root` to an array from `Image.snapshot`."""
+    raise NotImplementedError("only compiled code can call this")
+
+
+def restore(root: Any, snapshot: Integers) -> None:
+    """In compiled code, undo every change since `save`."""
+    raise NotImplementedError("only compiled code can call this")
+
+
+pointers.define_copy(save, outwards=True)
+pointers.define_copy(restore, outwards=False)
+
+
+class _Layout(NamedTuple):
+    places: dict[str, tuple[int, Any]]  # the offset and numba type of each field, in the order of memory
+    packing: struct.Struct
+    lists: tuple[str, ...]
+    references: tuple[str, ...]
+
+
+def _type_of(hint: Any) -> Any:
+    if hint in _NUMBERS:
+        return _NUMBERS[hint]
+    origin, arguments = typing.get_origin(hint), typing.get_args(hint)
+    if origin is None:
+        return RecordType(f"{hint.__module__}.{hint.__qualname__}")
+    if origin is list:
+        return ListType(_type_of(arguments[0]))
+    if origin in (np.ndarray, NDArray):
+        number = arguments[-1]
+        return ListType(_type_of((typing.get_args(number) or (number,))[0]))
+    return _type_of(arguments[0])  # `Some | None`
+
+
+def _format(kind: Any) -> str:
+    return "qq" if isinstance(kind, ListType) else _FORMATS.get(kind, "q")
+
+
+@cache
+def _layout(cls: Any) -> _Layout:
+    hints = typing.get_type_hints(cls)
+    kinds = {field.name: _type_of(hints[field.name]) for field in dataclasses.fields(cls)}
+    places, formats = {}, "="
+    for name in sorted(kinds, key=lambda name: kinds[name] == types.boolean):  # flags last, to share a word
+        places[name] = (struct.calcsize(formats), kinds[name])
+        formats += _format(kinds[name])
+    return _Layout(
+        places,
+        struct.Struct(formats + "x" * (-struct.calcsize(formats) % _WORD)),
+        tuple(name for name, kind in kinds.items() if isinstance(kind, ListType)),
+        tuple(name for name, kind in kinds.items() if isinstance(kind, RecordType)),
+    )
+
+
+class Image:
+    """A copy of `root` and of all that it refers to. Passed to an `entry` function, it is the copy of `root`.
+
+    Records that are already in the image `beside` are referred to there, not copied again.
+    """
+
+    def __init__(self, root: Record, *, beside: Image | None = None) -> None:
+        self._numba_type_ = _type_of(type(root))
+        self._beside = beside
+        self._addresses: dict[int, int] = {id(None): 0, **(beside._addresses if beside else {})}
+        self._records = self._reachable(root)
+        changing, fixed = self._parts()
+        self._changing_words = sum(size for _, size in changing) // _WORD
+        self._memory = np.zeros(self._changing_words + sum(size for _, size in fixed) // _WORD, np.int64)
+        self.address = address = self._memory.ctypes.data
+        for part, size in changing + fixed:
+            self._addresses[id(part)] = address
+            address += size
+        for item in self._records:
+            self._write(item)
+
+    def snapshot(self) -> Integers:
+        """A copy of all that can change, for `save` and `restore`."""
+        return self._memory[: self._changing_words].copy()
+
+    def get(self, item: Record, name: str) -> Any:
+        """The number that a field of a record now holds in the image."""
+        offset, kind = _layout(type(item)).places[name]
+        return struct.unpack_from("=" + _format(kind), self._memory.data, self._offset(item) + offset)[0]
+
+    def set(self, item: Record, name: str, value: float | NDArray[Any]) -> None:
+        """Change a number, or swap an array for another."""
+        setattr(item, name, value)  # which also keeps an array alive
+        offset, kind = _layout(type(item)).places[name]
+        place = self._offset(item) + offset
+        struct.pack_into("=" + _format(kind), self._memory.data, place, *self._words(value, kind))
+
+    def _offset(self, part: object) -> int:
+        return self._addresses[id(part)] - self.address
+
+    def _reachable(self, root: Record) -> list[Record]:
+        found, seen = [root], {id(root), *self._addresses}
+        for item in found:
+            for other in _neighbours(item):
+                if id(other) not in seen:
+                    seen.add(id(other))
+                    found.append(other)
+        return [root, *sorted(found[1:], key=lambda item: vars(item)["_serial"])]
+
+    def _parts(self) -> tuple[list[tuple[object, int]], list[tuple[object, int]]]:
+        """Each record and list with its size in bytes: those that can change, root first, and the others."""
+        changing: list[tuple[object, int]] = []
+        fixed: list[tuple[object, int]] = []
+        for item in self._records:
+            layout = _layout(type(item))
+            (fixed if item._fixed and changing else changing).append((item, layout.packing.size))
+            for name in layout.lists:
+                items = getattr(item, name)
+                if isinstance(items, _Room):
+                    changing.append((items, _WORD * max(items.capacity, len(items))))
+                elif isinstance(items, list):
+                    fixed.append((items, _WORD * len(items)))
+        return changing, fixed
+
+    def _write(self, item: Record) -> None:
+        layout, memory = _layout(type(item)), self._memory.data
+        words: list[Any] = []
+        for name, (_, kind) in layout.places.items():
+            value = getattr(item, name)
+            words += self._words(value, kind)
+            if isinstance(value, list) and value:
+                if isinstance(kind.item, RecordType):
+                    value = [self._addresses[id(other)] for other in value]
+                packing = f"={len(value)}{_format(kind.item)}"
+                struct.pack_into(packing, memory, words[-2] - self.address, *value)
+        layout.packing.pack_into(memory, self._offset(item), *words)
+
+    def _words(self, value: Any, kind: Any) -> tuple[Any, ...]:
+        if type(kind) is RecordType:
+            return (self._addresses[id(value)],)
+        if type(kind) is not ListType:
+            return (value,)
+        if isinstance(value, list):
+            return self._addresses[id(value)], len(value)
+        if value.dtype.name != kind.item.name or not value.flags.c_contiguous:
+            raise TypeError(f"a record needs a contiguous array of {kind.item}, not one of {value.dtype}")
+        return value.ctypes.data, value.size
+
+
+def _neighbours(item: Record) -> Iterator[Record]:
+    layout = _layout(type(item))
+    for name in layout.references:
+        yield getattr(item, name)
+    for name in layout.lists:
+        if isinstance(layout.places[name][1].item, RecordType):
+            yield from getattr(item, name)
