@@ -1,0 +1,92 @@
+"""The tornado: what moves a measure most."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Patch
+
+from repairsim.report.plots import theme
+from repairsim.report.plots.lettering import literal
+from repairsim.report.plots.quantities import ANY_KIND, OVER_TIME, Subject, at_time, choose, table_of
+from repairsim.report.plots.theme import BLUE, INK, Entry
+
+if TYPE_CHECKING:
+    from repairsim.studies.sensitivities import LawSensitivity, Sensitivity
+
+_MOST_BARS = 14
+_RAISES: dict[str, Any] = {"facecolor": BLUE, "edgecolor": BLUE}
+_LOWERS: dict[str, Any] = {"facecolor": "#f9dcc4", "edgecolor": theme.VERMILION, "hatch": "////"}
+
+
+def tornado(
+    result: Sensitivity | LawSensitivity,
+    measure: str | None = None,
+    *,
+    kind: str | None = None,
+    t: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the result of `sensitivity` as bars, the longest on top.
+
+    A bar is the elasticity of a parameter or, with `laws=True`, the change that another law makes.
+    For a measure over time, `t` defaults to the last time.
+    """
+    table = table_of(result, ("measure", "kind", "t", "method", "low", "high"), "sensitivity")
+    rows, measure, kind = choose(table, measure, kind, ANY_KIND if t is None else OVER_TIME)
+    if kind != "steady":
+        t = float(rows["t"].max()) if t is None else t
+        rows = at_time(rows, t)
+    subject = Subject.of(result)
+    quantity = subject.quantity(measure, kind, t)
+    if "law" in rows:
+        per_cent = 100 / rows["base"].abs()
+        bars = rows.assign(name=rows["law"], size=rows["difference"] * per_cent)
+        bars = bars.assign(low=rows["low"] * per_cent, high=rows["high"] * per_cent)
+        x_label = f"change from exponential job times (%): {quantity}"
+    else:
+        rows = table_of(rows, ("parameter", "elasticity"), "sensitivity")
+        bars = rows.assign(name=rows["parameter"], size=rows["elasticity"])
+        x_label = f"elasticity: {quantity}"
+    shown = bars.sort_values("size", key=abs, ascending=False, kind="stable").head(_MOST_BARS)
+    with theme.canvas(ax, (6.4, 1.7 + 0.28 * max(len(shown), 3))) as ax:
+        entries = _draw_bars(ax, shown)
+        subject.label(ax, x_label, "")
+        left_out = f"the {len(shown)} largest of {len(bars)}" if len(shown) < len(bars) else ""
+        theme.legend(ax, entries, left_out)
+    return ax
+
+
+def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
+    size, places = theme.finite(bars["size"]), np.arange(len(bars))
+    simulated = (bars["method"] != "exact").to_numpy() & np.isfinite(size)
+    low, high = (np.where(simulated, theme.finite(bars[end]), size) for end in ("low", "high"))
+    entries: list[Entry] = []
+    for side, paint, label in ((size > 0, _RAISES, "raises it"), (size < 0, _LOWERS, "lowers it")):
+        ax.barh(places[side], size[side], 0.62, linewidth=0.8, linestyle="-", **paint)
+        entries.append((Patch(**paint), label))
+    if simulated.any():
+        entries.append((ax.hlines(places, low, high, INK, linewidth=1.3), "interval"))
+    for place, value, start, end in zip(places, size, np.fmin(low, size), np.fmax(high, size), strict=True):
+        text = f"{value:+.3g}".replace("-", "−") if value else "0"
+        tip = start if value < 0 else end
+        ax.annotate(
+            "not defined" if np.isnan(value) else text,
+            (np.nan_to_num(tip), place),
+            (-4 if value < 0 else 4, 0),
+            textcoords="offset points",
+            ha="right" if value < 0 else "left",
+            va="center",
+            fontsize=8.5,
+        )
+    reach = float(np.abs(np.nan_to_num([low, high, size])).max()) or 1.0
+    ax.set_xlim(-1.5 * reach, 1.5 * reach)
+    ax.set_yticks(places, [literal(name, 26, 2) for name in bars["name"]])
+    ax.set_ylim(len(bars) - 0.4, -0.6)
+    ax.axvline(0, color=INK, linewidth=0.9, linestyle="-")
+    ax.grid(False, axis="y")
+    ax.tick_params(axis="y", length=0)
+    ax.spines["left"].set_visible(False)
+    return entries

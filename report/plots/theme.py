@@ -1,0 +1,180 @@
+"""The one style of all pictures, and the marks that several plots share."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.legend import Legend
+from matplotlib.transforms import ScaledTranslation
+
+from repairsim.report.plots.lettering import choose_fonts, literal
+
+INK = "#1f2933"
+GREY = "#7b8794"
+BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"
+
+# Up to this many points are marked one by one: a line alone would claim to know what lies between them.
+FEW_POINTS = 12
+
+
+@dataclass(frozen=True)
+class Look:
+    """What tells one series from another. Dashes and markers do it where colour cannot."""
+
+    colour: str
+    dashes: Any
+    marker: str
+
+
+LOOKS = (
+    Look(BLUE, "-", "o"),
+    Look(VERMILION, "--", "s"),
+    Look(GREEN, "-.", "^"),
+    Look(INK, ":", "D"),
+    Look(PURPLE, (0, (7, 1.5)), "v"),
+    Look(ORANGE, (0, (4, 1.2, 1, 1.2, 1, 1.2)), "P"),
+    Look(SKY, (0, (2, 1)), "X"),
+)
+
+
+def look(index: int) -> Look:
+    return LOOKS[index % len(LOOKS)]
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw in the style of repairsim: `with plots.style(): figure, axes = plt.subplots(1, 2)`."""
+    with matplotlib.style.context(Path(__file__).with_name("repairsim.mplstyle")):
+        yield
+
+
+@contextmanager
+def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator[Axes]:
+    """The axes to draw on, in our style: those given, or those of a new figure."""
+    # A notebook's back end turns interactive mode on when it loads, which the style must not undo.
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        plt.get_backend()
+    with style():
+        if ax is None:
+            ax = plt.figure(figsize=size).add_subplot()
+        _dress(ax)
+        yield ax
+        choose_fonts(ax)
+
+
+def _dress(ax: Axes) -> None:
+    """Ticks are made when the figure is shown, long after the style has ended, so they are set outright."""
+    rc = matplotlib.rcParams
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(GREY)
+    ax.tick_params(which="both", color=GREY, labelcolor=rc["xtick.labelcolor"], labelsize=9)
+    ax.grid(True, color=rc["grid.color"], linewidth=rc["grid.linewidth"])
+    ax.set_axisbelow(True)
+    if ax.get_yscale() == "linear" and hasattr(ax.yaxis.get_major_formatter(), "set_useOffset"):
+        ax.ticklabel_format(axis="y", useOffset=False)
+
+
+Entry = tuple[Artist | tuple[Artist, ...], str]
+
+
+class Key(Legend):
+    """A legend that remembers its marks whole, a band with its line, so that panels can share it."""
+
+    marks: list[Any]
+
+    def remove(self) -> None:
+        self.parent.legend_ = None  # type: ignore[union-attr]
+
+
+def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
+    """A legend under the axes, where it covers no data."""
+    if not entries:
+        return
+    labels = [literal(label, 52, 2) for _, label in entries]
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    under_label = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    marks: list[Any] = [mark for mark, _ in entries]
+    ax.legend_ = key = Key(
+        ax,
+        marks,
+        labels,
+        title=literal(title) or None,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=ax.transAxes + under_label,
+        ncols=legend_columns(labels, inches),
+        borderaxespad=0,
+        columnspacing=1.3,
+        frameon=False,
+    )
+    key.marks = marks
+
+
+def legend_columns(labels: Sequence[str], inches: float) -> int:
+    """The most columns that fit the width. A legend fills one column after another."""
+    widths = np.array([0.62 + 0.068 * max(map(len, label.split("\n"))) for label in labels])
+    for columns in range(len(labels), 1, -1):
+        if sum(column.max() for column in np.array_split(widths, columns)) <= inches:
+            return columns
+    return 1
+
+
+def draw_estimates(ax: Axes, x: Any, rows: Any, series: Look, *, joined: bool = True) -> tuple[Artist, ...]:
+    """Rows of one method along `x`: an exact line, or simulated values with their interval.
+
+    Returns the artists that stand for them in a legend. Points with only a bound are left to `draw_bounds`.
+    """
+    x = np.asarray(x, float)
+    value, low, high = (finite(rows[column]) for column in ("value", "low", "high"))
+    few = len(x) <= FEW_POINTS or not joined
+    # A point between two gaps has no line to show it.
+    marker = series.marker if few or np.isnan(value).any() else ""
+    line: dict[str, Any] = {"color": series.colour, "linestyle": series.dashes if joined else "none"}
+    if (rows["method"] == "exact").all():
+        return tuple(ax.plot(x, value, marker=marker, zorder=3, **line))
+    low, high = (np.where(np.isnan(value), np.nan, end) for end in (low, high))
+    # Some open markers show a simulation even where its band is thinner than the exact line over it.
+    line |= {"marker": series.marker, "markevery": 1 if marker else -(-len(x) // FEW_POINTS)}
+    drawn = ax.plot(x, value, markerfacecolor="white", markersize=5, linewidth=1.0, zorder=2.5, **line)
+    if few:
+        ax.vlines(x, low, high, color=series.colour, linewidth=1.2)
+    if not joined or len(x) == 1:
+        return tuple(drawn)
+    return (ax.fill_between(x, low, high, color=series.colour, alpha=0.22, linewidth=0), *drawn)
+
+
+def draw_bounds(ax: Axes, x: Any, rows: Any, series: Look) -> list[Entry]:
+    """Where a method has no value but only a bound, a triangle that points to the side of the truth."""
+    unresolved = rows["value"].isna().to_numpy()
+    entries: list[Entry] = []
+    for column, marker, label in (("high", "v", "upper bound only"), ("low", "^", "lower bound only")):
+        bound = np.where(unresolved, finite(rows[column]), np.nan)
+        bound[bound == 0] = np.nan  # that a value is at least 0 is no news
+        if np.isfinite(bound).any():
+            marks = ax.plot(x, bound, linestyle="none", marker=marker, color=series.colour, fillstyle="none")
+            entries.append((marks[0], label))
+    return entries
+
+
+def finite(values: Any) -> Any:
+    """The values as floats, with a gap for each that is infinite."""
+    numbers = np.asarray(values, float)
+    return np.where(np.isfinite(numbers), numbers, np.nan)
+
+
+def say_if_empty(ax: Axes, values: Any) -> None:
+    """Empty axes look like a fault, so they say why they are empty."""
+    numbers = np.asarray(values, float)
+    if not np.isfinite(numbers).any():
+        why = "infinite throughout" if numbers.size and np.isinf(numbers).all() else "no value was resolved"
+        ax.text(0.5, 0.6, why, transform=ax.transAxes, ha="center", color=GREY)
