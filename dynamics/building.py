@@ -116,11 +116,12 @@ class Builder:
             made.append((part, allowed))
         return made
 
-    def _make_job(self, index: int, group: int) -> parts.Job:
+    def _make_job(self, index: int, group: int, place: int) -> parts.Job:
         job = self._system.jobs[index]
         crew, allowed = (None, self.wiring.condition(None, "")) if job.crew is None else self._crews[job.crew]
         return parts.Job(
             index=index,
+            place=place,
             rank=self._ranks[job.priority],
             crew=crew,
             allowed=allowed,
@@ -148,8 +149,8 @@ class Builder:
 
     def _make_units(self, index: int, group: Group, first: int) -> list[parts.Unit]:
         size = len(group.units)
-        opened = dict.fromkeys(event.job for event in group.events)
-        jobs = {job: self._make_job(job, index) for job in opened if job is not None}
+        opened = dict.fromkeys(event.job for event in group.events if event.job is not None)
+        jobs = {job: self._make_job(job, index, place) for place, job in enumerate(opened)}
         part = parts.Group(
             index=index,
             statuses=[self.wiring.tally("status", index, status) for status in range(OUT + 1)],

@@ -87,7 +87,7 @@ def _turn(plant: Plant, unit: Unit) -> int:
 
 @compiled(inline=True)
 def open_job(plant: Plant, unit: Unit, job: Job, opened: int) -> None:
-    unit.job, unit.opened = job, opened
+    unit.job, unit.opened, unit.work.variant = job, opened, job.place
     shift(plant, job.open.links, 1)
     crew = job.crew
     if crew is None:

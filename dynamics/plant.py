@@ -73,6 +73,7 @@ class Timer(Record):
     event: Event = None  # type: ignore[assignment]
     transition: Transition = None  # type: ignore[assignment]  # the one that is due if this fires
     branch: int = 0  # which of that transition's targets it would take
+    variant: int = 0  # for WORK, the place of the unit's job in `Group.jobs`
     runs: bool = False
     dropped: bool = False  # it lost its age in the last round
     listed: bool = False
@@ -104,6 +105,7 @@ class Job(Record, fixed=True):
     """A job as one group opens it: stages are numbered within the group."""
 
     index: int
+    place: int
     rank: int  # 0 for the highest priority
     crew: Crew | None
     allowed: Node  # the crew's `while`

@@ -161,6 +161,11 @@ class Image:
         offset, kind = _layout(type(item)).places[name]
         return struct.unpack_from("=" + _format(kind), self._memory.data, self._offset(item) + offset)[0]
 
+    def items(self, numbers: list[int]) -> Integers:
+        """The whole numbers that a list of fixed length now holds in the image."""
+        start = self._offset(numbers) // _WORD
+        return self._memory[start : start + len(numbers)]
+
     def set(self, item: Record, name: str, value: float | NDArray[Any]) -> None:
         """Change a number, or swap an array for another."""
         setattr(item, name, value)  # which also keeps an array alive

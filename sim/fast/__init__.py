@@ -1,0 +1,1 @@
+"""The compiled engine: the rules of `dynamics/`, driven by drawn times."""
