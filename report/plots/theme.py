@@ -52,20 +52,23 @@ def look(index: int) -> Look:
 @contextmanager
 def style() -> Iterator[None]:
     """Draw in the style of repairsim: `with plots.style(): figure, axes = plt.subplots(1, 2)`."""
-    with matplotlib.style.context(Path(__file__).with_name("repairsim.mplstyle")):
-        yield
+    interactive = matplotlib.is_interactive()
+    try:
+        with matplotlib.style.context(Path(__file__).with_name("repairsim.mplstyle")):
+            yield
+            interactive = matplotlib.is_interactive()
+    finally:
+        # A notebook turns this on at its first figure, and shows no later one if that is undone.
+        matplotlib.interactive(interactive)
 
 
 @contextmanager
 def canvas(ax: Axes | None, size: tuple[float, float] | None = None) -> Iterator[Axes]:
     """The axes to draw on, in our style: those given, or those of a new figure."""
-    # A notebook's back end turns interactive mode on when it loads, which the style must not undo.
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        plt.get_backend()
     with style():
         if ax is None:
+            import matplotlib.pyplot as plt
+
             ax = plt.figure(figsize=size).add_subplot()
         _dress(ax)
         yield ax
