@@ -1,0 +1,1 @@
+"""From field data to samples of durations, and the likelihood of a law given one."""

@@ -1,0 +1,1 @@
+"""The search for a best setting or a break-even point."""
