@@ -20,7 +20,7 @@ from repairsim.studies.varying import show_setting
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Comparison(Study):
-    """`table` has each result in A and in B, their `difference` B - A with its interval, and which is `higher`."""
+    """`table` has each result in A and B, the `difference` B - A with its interval, and which is `higher`."""
 
     names: tuple[str, str]
     gaps: tuple[Gap, ...]
@@ -115,7 +115,7 @@ def compare(
     )  # fmt: skip
     gaps = methods.gaps(first, second, wanted)
     names = _names(first, second)
-    labels = methods.labels(first, unshared, _unit_caution(first, second)) | {
+    labels: dict[str, Any] = methods.labels(first, unshared, _unit_caution(first, second)) | {
         "name": f"{names[1]} against {names[0]}"
     }
     return Comparison(names=names, gaps=tuple(gaps), **labels)

@@ -34,8 +34,8 @@ _FEW = 20
 class Fit:
     """One family's most likely law. `law` is its text, for a model file or `set`.
 
-    `ks` is the largest gap between its survival curve and the data's. `p_value` is that of an Anderson-Darling
-    test which allows for censoring and for the estimation; a small one rejects the family.
+    `ks` is the largest gap between its survival curve and the data's. `p_value` is that of an
+    Anderson-Darling test which allows for censoring and for the estimation; a small one rejects the family.
     """
 
     group: str
@@ -176,13 +176,13 @@ def fit(
         end: The column of their ends. An order with none is open, and censored.
         between: The column that names the machine. The times fitted are then those for which a machine ran,
             from the end of one order to the start of the next.
-        censored: "COLUMN=VALUE,…" for the rows whose time had not ended, or "COLUMN" where its name or its words
-            say which those are. With durations themselves, a flag for each.
+        censored: "COLUMN=VALUE,…" for the rows whose time had not ended, or "COLUMN" where its name or its
+            words say which those are. With durations themselves, a flag for each.
         group: A column by whose values the rows are fitted apart.
         unit: The unit of time of the laws, such as "hours", the default for a log of dates.
         until: When the log was taken. The default is the last time in it.
-        dates: "day-first", "month-first", "year-first", "serial" (a spreadsheet's), "unix" or "numbers", for a log
-            that does not show which it has.
+        dates: "day-first", "month-first", "year-first", "serial" (a spreadsheet's), "unix" or "numbers", for
+            a log that does not show which it has.
         decimal: "." or ",", for a file that does not show which it has.
         sheet: The sheet of a workbook that has several.
         laws: The families to try. The default is all of them.
@@ -307,8 +307,9 @@ def _cautions(sample: Sample, fits: list[Fit]) -> list[str]:
         )
     if fits[0].p_value < 0.01:
         cautions.append(
-            f"Even the best law is rejected (its curve is up to {fits[0].ks:.2g} from the data's). The rows may mix "
-            "kinds of job (see --group) or be coarsely rounded; empirical(file=…, column=…) needs no law."
+            f"Even the best law is rejected (its curve is up to {fits[0].ks:.2g} from the data's). "
+            "The rows may mix kinds of job (see --group) or be coarsely rounded; "
+            "empirical(file=…, column=…) needs no law."
         )
     if (beyond := sample.kaplan_meier()[1][-1]) > 0.5:
         cautions.append(

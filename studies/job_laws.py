@@ -140,7 +140,7 @@ def _anchored(gap: Gap, base: Row) -> Gap:
 
 
 def _clocks(model: Model, names: Iterable[str] | None) -> list[Clock]:
-    """Those named, by their own name or that of their law. By default the jobs; in a diagram, its named laws."""
+    """Those named, or whose law is. By default the jobs; in a state diagram, the named laws."""
     system = model.system
     own = [entry for process in system.processes for entry in process.clocks if not entry.exclusive]
     exclusive = {e.clock.name for process in system.processes for e in process.clocks if e.exclusive}

@@ -17,7 +17,7 @@ from repairsim.model.results import Row
 
 
 class Journal:
-    """Lines are marked with a digest of `study`, so that those of another model or other options are never used."""
+    """Lines carry a digest of `study`, so that those of another model or other options are never used."""
 
     def __init__(self, output: FilePath, study: object) -> None:
         self.path = Path(f"{output}.partial")

@@ -29,7 +29,7 @@ class Gap(NamedTuple):
 
 
 class Methods:
-    """Chooses the method for each model, and records why. All simulations share a seed: common random numbers."""
+    """Chooses each model's method, and records why. Simulations share a seed: common random numbers."""
 
     def __init__(self, method: str | None, **options: Any) -> None:
         known = (EXACT, *METHODS)

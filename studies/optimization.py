@@ -36,11 +36,11 @@ class Constraint(NamedTuple):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Optimum(Study):
-    """`best` is the setting, ready for `model.set`, and `value` the objective there, between `low` and `high`.
+    """`best` is the setting, ready for `model.set`, and `value` the objective there (`low` to `high`).
 
     `status` is "optimal"; "unconfirmed", where fresh random numbers did not bear a simulated optimum out; or
-    "infeasible". Then `best` is None, and `point` is the one that came nearest. `on_bound` says which parameters
-    are at the "low" or "high" end of their range. `table` has every point that was tried.
+    "infeasible". Then `best` is None, and `point` is the one that came nearest. `on_bound` says which
+    parameters are at the "low" or "high" end of their range. `table` has every point that was tried.
     """
 
     measure: str
@@ -164,15 +164,16 @@ def optimize(
 ) -> Optimum:
     """The setting of some parameters that makes a measure greatest or least.
 
-    The whole range is scanned before the best parts are searched closely. Where a point must be simulated, all
-    get the same random numbers, and the winner is then confirmed on fresh ones.
+    The whole range is scanned before the best parts are searched closely. Where a point must be simulated,
+    all get the same random numbers, and the winner is then confirmed on fresh ones.
 
     Args:
         model: A model, a path or the name of an example.
-        vary: For each parameter, a pair (low, high) or the text "LOW:HIGH". Where the model needs a whole number,
-            only those are tried. A list, a `range` or "LOW:HIGH:STEP" gives the only values or laws to try.
-        maximize: A measure, for its long-run value; "reliability(100)" for a value at a time; "total(profit, 100)"
-            for a total; or an expression in those and the parameters.
+        vary: For each parameter, a pair (low, high) or the text "LOW:HIGH". Where the model needs a whole
+            number, only those are tried. A list, a `range` or "LOW:HIGH:STEP" gives the only values or laws
+            to try.
+        maximize: A measure, for its long-run value; "reliability(100)" for a value at a time; "total(profit,
+            100)" for a total; or an expression in those and the parameters.
         minimize: The same, to make least.
         subject_to: Bounds on such expressions, such as "availability >= 0.999".
         method: "exact", "fast" or "simpy", to use only that one.
@@ -216,13 +217,17 @@ def _optimum(trials: Trials, axes: Sequence[Axis], goal: Literal["maximize", "mi
     if status != "infeasible":
         notes += _cautions(trials, best, on_bound, complete)
     value, low, high = (math.nan,) * 3 if status == "infeasible" else final.objective
-    point = {axis.name: best.point[axis.name] for axis in axes}
+    point = {axis.name: _tidied(best.point[axis.name]) for axis in axes}
     return Optimum(
         measure=trials.objective.text, goal=goal, status=status, value=value, low=low, high=high,
-        point={name: plain(x) if isinstance(x, float) else x for name, x in point.items()}, method=final.method,
+        point=point, method=final.method,
         on_bound=on_bound, constraints=checked, trials=tuple(trials.tried.values()),
         **trials.methods.labels(trials.model, *notes, trials.failure_note()),
     )  # fmt: skip
+
+
+def _tidied(value: Setting) -> Setting:
+    return plain(value) if isinstance(value, float) else value
 
 
 def _constraints(trials: Trials, trial: Trial) -> tuple[Constraint, ...]:
@@ -281,7 +286,8 @@ def break_even(
     Args:
         model: A model, a path or the name of an example.
         vary: One parameter and its range, as in `optimize`: {"K2": (0, 1000)}.
-        condition: Such as "availability = 0.99", with both sides as in `optimize`. "profit" means "profit = 0".
+        condition: Such as "availability = 0.99", with both sides as in `optimize`. "profit" means "profit =
+            0".
         method: "exact", "fast" or "simpy", to use only that one.
         max_seconds: About how long to simulate in all: 30 by default. The rest are as in `simulate`.
     """

@@ -58,8 +58,8 @@ class Effect(NamedTuple):
 class Sensitivity(Study):
     """`table` has a row for each result and parameter, largest `elasticity` first; `low` and `high` bound it.
 
-    The elasticity is the per cent by which the result rises when the parameter rises by one per cent. Both are
-    per cents of the size, so that it has the sign of the `derivative` even where a profit is negative.
+    The elasticity is the per cent by which the result rises when the parameter rises by one per cent. Both
+    are per cents of the size, so that it has the sign of the `derivative` even where a profit is negative.
     """
 
     effects: tuple[Effect, ...]
@@ -127,17 +127,17 @@ def sensitivity(
     scheduler: object = None,
     progress: bool = True,
 ) -> Sensitivity | LawSensitivity:
-    """Rank the parameters by their effect on each result; or with `laws`, find the effect of the job times' laws.
+    """Rank the parameters by their effect on each result; or find the effect of the job times' laws.
 
     Args:
         model: A model, a path or the name of an example.
         measures: Only these measures.
         times: Also study values at these times.
-        parameters: Only these. A law or a clock stands for its mean. By default: every numeric parameter, and the
-            mean of each law whose numbers are written in place. With `laws`, the laws or clocks to change, which
-            by default are those of all jobs.
-        laws: Hold every mean, and make the job times fixed, Erlang, Weibull and lognormal in turn. Each result
-            is set against that with exponential job times.
+        parameters: Only these. A law or a clock stands for its mean. By default: every numeric parameter, and
+            the mean of each law whose numbers are written in place. With `laws`, the laws or clocks to
+            change, which by default are those of all jobs.
+        laws: Hold every mean, and make the job times fixed, Erlang, Weibull and lognormal in turn. Each
+            result is set against that with exponential job times.
         method: "exact", "fast" or "simpy", to use only that one.
         max_seconds: About how long to simulate in all: 30 by default. The rest are as in `simulate`.
     """

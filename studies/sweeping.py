@@ -50,7 +50,7 @@ class _Outcome(NamedTuple):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Sweep(Study):
-    """`table` has a column for each name in `varied`, then those of a result. `failures` are the bad points."""
+    """`table` has a column for each of `varied`, then those of a result. `failures` are the bad points."""
 
     varied: tuple[str, ...]
     points: tuple[tuple[tuple[float | str, ...], tuple[Row, ...]], ...]
@@ -106,8 +106,8 @@ def sweep(
 ) -> Sweep:
     """Results at every combination of values of some parameters.
 
-    Each point is solved exactly where that applies, and is otherwise simulated on common random numbers. A point
-    that fails goes into `failures`, and the rest go on.
+    Each point is solved exactly where that applies, and is otherwise simulated on common random numbers. A
+    point that fails goes into `failures`, and the rest go on.
 
     Args:
         model: A model, a path or the name of an example.
@@ -211,7 +211,7 @@ def _outcomes(
     from repairsim.sim.parallel import pool
 
     with pool(settings.workers, settings.scheduler) as workers:
-        # Sending a point costs more than solving a small one, but a long batch is much to lose to an interruption.
+        # Sending a small point costs more than solving it, but an interruption loses a whole batch.
         size = max(1, min(25, len(points) // (20 * workers.size)))
         for batch in workers.map(task, [points[i : i + size] for i in range(0, len(points), size)]):
             yield from batch

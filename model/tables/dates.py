@@ -53,7 +53,7 @@ _EPOCH = datetime.date(1970, 1, 1).toordinal()
 
 
 class Stamp(NamedTuple):
-    """A date and time as written. `days` counts from 1970 under each of `ORDERS`; None where no such day is."""
+    """A date and time as written. `days` counts from 1970 under each of `ORDERS`, where that day exists."""
 
     days: tuple[int | None, ...]
     seconds: float

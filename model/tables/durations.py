@@ -63,7 +63,8 @@ def read_durations(path: Path, column: str | None) -> tuple[float, ...]:
             raise InputError(cause, f"row {row}", table.origin)
     omitted = sorted([*table.overlong, *found.omitted])
     if not found.durations:
-        cause = f"column {quoted(table.header[index])} holds no durations (row {omitted[0].row}: {omitted[0].reason})."
+        row, reason = omitted[0]
+        cause = f"column {quoted(table.header[index])} holds no durations (row {row}: {reason})."
         raise InputError(cause, file=table.origin)
     for row, reason in omitted[:10]:
         note(f"{table.origin}: row {row} left out: {reason}")
@@ -81,7 +82,7 @@ def time_unit(text: str) -> str:
 
 
 def only_numeric_column(table: Table, option: str, taken: Collection[int] = ()) -> int:
-    """The one column that can hold the durations: not text, nor a count of the rows, nor a column of 0 and 1."""
+    """The one column that can hold the durations: not text, a count of the rows, or only 0 and 1."""
     if len(table.header) == 1:
         return 0
     numeric = []
@@ -113,16 +114,12 @@ def column_durations(table: Table, index: int, unit: str | None = None, decimal:
     own_unit = _unit_in_name(table.header[index]) or unit or ("" if any(numbers) else _shared_unit(bare))
     unit = unit or own_unit
     scale = SECONDS[own_unit] / SECONDS[unit] if unit else 1.0
-    durations, omitted = [], []
+    durations, omitted = [], _blank_rows(table)
     for line, text, rest, number in zip(table.lines, texts, bare, numbers, strict=True):
         seconds = None if number else _in_seconds(rest, mark)
-        value = (
-            number.value * scale
-            if number
-            else seconds / SECONDS[unit]
-            if seconds is not None and unit
-            else None
-        )
+        value = number.value * scale if number else None
+        if seconds is not None and unit:
+            value = seconds / SECONDS[unit]
         if value is not None and 0 <= value < math.inf:
             durations.append(Duration(line.number, value, censored=rest != text))
         else:
@@ -131,6 +128,15 @@ def column_durations(table: Table, index: int, unit: str | None = None, decimal:
     if any(text.count(":") == 1 and _CLOCK.fullmatch(text) for text in bare) and unit:
         notes.append("A duration such as 1:30 is read as hours and minutes.")
     return Column(durations, omitted, unit, tuple(notes))
+
+
+def _blank_rows(table: Table) -> list[Omission]:
+    """In a table of one column, an empty row among the data is a blank cell."""
+    if len(table.header) > 1:
+        return []
+    held = {line.number for line in table.lines} | {row for row, _ in table.overlong}
+    rows = range(table.header_number + 1 if table.has_header else min(held), max(held))
+    return [Omission(row, "the row holds no duration") for row in rows if row not in held]
 
 
 def _without_mark(text: str) -> str:

@@ -11,8 +11,9 @@ from repairsim.model.tables.cells import Line, folded, is_missing
 _SEARCHED = 100
 _SAMPLE = 300
 _VALUE = re.compile(r"[-+−–<>]? ?[.,]?\d|[^\W\d]{3,9}\.?,? \d\d?\w*,? .*\d{4}")
+_SPOILT = re.compile(r"\d|^#|^-?inf|^(unknown|open|pending|tbd|error)$", re.IGNORECASE)
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|s|secs?|seconds|min|mins|minutes|h|hr|hrs|hours|d|days|weeks|years|%|-|/ ?\w+|per \w+|1/\w+",
+    r"[(\[].*[)\]]|s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|weeks|years|%|1?/ ?\w+|per \w+",
     re.IGNORECASE,
 )
 
@@ -57,7 +58,9 @@ def _by_shape(lines: Sequence[Line], first: int) -> int | None:
         return None
     data_width = _width(lines[first]) if first < len(lines) else 1
     if all(_width(lines[position]) == 1 for position in named):
-        return named[-1] if data_width <= 2 else None
+        # Titles come before the name of a lone column, and spoilt cells after it.
+        names = [position for position in named if not _SPOILT.search("".join(lines[position].cells))]
+        return (names[-1] if names else named[0]) if data_width <= 2 else None
     return max(named, key=lambda position: (_width(lines[position]), -position))
 
 

@@ -54,7 +54,7 @@ def read_number(text: str, decimal: str = ".") -> Printed | None:
 
 
 def possible_marks(text: str) -> str:
-    """The decimal marks under which a cell is a number: "." or ",", both for `1,234`, or none if any will do."""
+    """The decimal marks under which a cell is a number: both for `1,234`, and none if any will do."""
     if isinstance(text, Stored) or (text.isascii() and "." not in text and "," not in text):
         return ""
     point, comma = _read(text, "."), _read(text, ",")

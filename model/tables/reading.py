@@ -11,7 +11,7 @@ from repairsim.model.files import read_text
 from repairsim.model.tables.cells import MAX_BYTES, Line, collect_lines
 from repairsim.model.tables.delimited import split_text
 from repairsim.model.tables.table import Table, from_lines, refuse_overlong
-from repairsim.model.tables.workbook import SIGNATURES, sheet_rows
+from repairsim.model.tables.workbook import SIGNATURES, sheet_lines
 
 
 def read_table(
@@ -28,7 +28,7 @@ def read_table(
     keep the digits that it shows, not those that it stores. With `lenient`, a row with too many cells is set
     aside in `Table.overlong`; otherwise it is an error.
     """
-    separator, lines = _read(Path(path), sheet, as_printed)
+    separator, lines = _read(Path(path), sheet, columns, as_printed)
     table = from_lines(lines, str(path), columns, separator)
     return table if lenient else refuse_overlong(table)
 
@@ -37,7 +37,7 @@ def read_lines(
     path: str | PathLike[str], *, sheet: str | None = None, as_printed: bool = False
 ) -> list[Line]:
     """Every row of a file that holds anything, titles and header too."""
-    return _read(Path(path), sheet, as_printed)[1]
+    return _read(Path(path), sheet, (), as_printed)[1]
 
 
 def parse_table(text: str, origin: str, *, columns: Collection[str] = ()) -> Table:
@@ -46,10 +46,12 @@ def parse_table(text: str, origin: str, *, columns: Collection[str] = ()) -> Tab
     return refuse_overlong(from_lines(collect_lines(rows, origin), origin, columns, separator))
 
 
-def _read(path: Path, sheet: str | None, as_printed: bool) -> tuple[str, list[Line]]:
+def _read(
+    path: Path, sheet: str | None, columns: Collection[str], as_printed: bool
+) -> tuple[str, list[Line]]:
     origin = str(path)
     if data := _workbook_bytes(path):
-        return "", collect_lines(sheet_rows(data, origin, sheet, as_printed), origin)
+        return "", sheet_lines(data, origin, sheet, columns, as_printed)
     text = read_text(path, limit=MAX_BYTES)
     if sheet is not None:
         raise InputError("is text, not a workbook, so it has no sheet to choose.", file=origin)

@@ -62,7 +62,7 @@ class Table:
         return read_number(text, self.decimal_mark([text], decimal))
 
     def decimal_mark(self, texts: Sequence[str], given: str | None = None) -> str:
-        """The mark under which to read `1,234`: as these cells show it, or else as the rest of the table does."""
+        """The mark under which to read `1,234`: as these cells show it, or else the rest of the table."""
         if given is not None:
             if given not in (".", ","):
                 raise InputError(f'must be "." or ",", not {quoted(given)}.', "decimal")

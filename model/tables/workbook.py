@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import datetime
-import html
 import io
 import posixpath
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import TYPE_CHECKING
 from xml.etree import ElementTree
 
 from repairsim.model.errors import InputError, quoted, suggest
-from repairsim.model.tables.cells import MAX_BYTES, check_size, folded
+from repairsim.model.tables.cells import MAX_BYTES, Line, check_size, collect_lines, folded
 from repairsim.model.tables.numbers import Stored
 
 if TYPE_CHECKING:
@@ -23,6 +22,7 @@ if TYPE_CHECKING:
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MAX_UNPACKED_BYTES = 10 * MAX_BYTES
 
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ElementTree.ParseError, KeyError, OSError, EOFError, RuntimeError)
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c\b[^>]*?\br="([A-Z]{1,3})([0-9]+)"[^>]*(?<!/)>')
 _STYLE = re.compile(rb'\bs="([0-9]+)"')
 _ERROR = re.compile(rb'\bt="e"')
@@ -30,40 +30,41 @@ _BUILT_IN_FORMATS = {"1": "0", "2": "0.00", "3": "0", "4": "0.00", "9": "0%", "1
 _FORMAT = re.compile(r"(?:#,#*)?#*0+(?:\.(0+))?(E[-+]0+|%)?", re.IGNORECASE)
 
 
-def sheet_rows(
-    data: bytes, origin: str, sheet: str | None, as_printed: bool
-) -> Iterator[tuple[int, list[str]]]:
-    """Each row with its number. With `as_printed`, numbers in an XLSX file keep the digits that it shows."""
+def sheet_lines(
+    data: bytes, origin: str, sheet: str | None, columns: Collection[str], as_printed: bool
+) -> list[Line]:
+    """The rows of the sheet named, or of the only one that can be meant.
+
+    With `as_printed`, numbers in an XLSX file keep the digits that it shows.
+    """
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         archive = _open_archive(data, origin)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         parts = _sheet_parts(archive) if archive else {}
-        name = _choose_sheet(book, sheet, parts, origin)
         styles = _number_formats(archive) if archive and as_printed else []
-        formats, errors = _survey(parts.get(name, b""), styles, origin)
-        found = book.get_sheet_by_name(name)
-        check_size(found.total_height, found.total_width, origin)
-        values = found.to_python(skip_empty_area=False)
-    except (
-        CalamineError,
-        zipfile.BadZipFile,
-        zlib.error,
-        ElementTree.ParseError,
-        KeyError,
-        OSError,
-    ) as error:
+        sheets = {
+            name: collect_lines(_rows(book, name, parts.get(name, b""), styles, origin), origin)
+            for name in _candidates(book, sheet, origin)
+        }
+    except (CalamineError, *_DAMAGE) as error:
         cause = f"cannot be read as a workbook ({error}). Save it again as XLSX or CSV, without a password."
         raise InputError(cause, file=origin) from None
-    for row, cells in enumerate(values):
-        yield (
-            row + 1,
-            [
-                "#ERROR!" if errors and (row, column) in errors else _text(value, formats.get((row, column)))
-                for column, value in enumerate(cells)
-            ],
-        )
+    return _only_table({name: lines for name, lines in sheets.items() if lines}, columns, origin)
+
+
+def _rows(
+    book: CalamineWorkbook, name: str, part: bytes, styles: list[str], origin: str
+) -> Iterator[tuple[int, list[str]]]:
+    formats, errors = _survey(part, styles, origin)
+    sheet = book.get_sheet_by_name(name)
+    check_size(sheet.total_height, sheet.total_width, origin)
+    for row, values in enumerate(sheet.to_python(skip_empty_area=False)):
+        texts = [_text(value, formats.get((row, column))) for column, value in enumerate(values)]
+        for column in errors.get(row, ()):
+            texts[column : column + 1] = ["#ERROR!"]
+        yield row + 1, texts
 
 
 def _open_archive(data: bytes, origin: str) -> zipfile.ZipFile | None:
@@ -88,32 +89,31 @@ def _sheet_parts(archive: zipfile.ZipFile) -> dict[str, bytes]:
     return parts
 
 
-def _choose_sheet(book: CalamineWorkbook, wanted: str | None, parts: dict[str, bytes], origin: str) -> str:
-    from python_calamine import SheetVisibleEnum
+def _candidates(book: CalamineWorkbook, wanted: str | None, origin: str) -> list[str]:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
 
-    if wanted is not None:
-        matches = [name for name in book.sheet_names if folded(name) == folded(wanted)]
-        if not matches:
-            raise InputError(
-                f"has no sheet {quoted(wanted)}. {suggest(wanted, book.sheet_names)}", file=origin
-            )
-        return matches[0]
+    if wanted is None:
+        usual = (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
+        return [sheet.name for sheet in book.sheets_metadata if (sheet.typ, sheet.visible) == usual]
+    matches = [name for name in book.sheet_names if folded(name) == folded(wanted)]
+    if not matches:
+        raise InputError(f"has no sheet {quoted(wanted)}. {suggest(wanted, book.sheet_names)}", file=origin)
+    return matches[:1]
 
-    def is_filled(name: str) -> bool:
-        if name in parts:
-            return re.search(rb"<(?:\w+:)?(?:v|is)>", parts[name]) is not None
-        return book.get_sheet_by_name(name).start is not None
 
-    shown = [sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible]
-    filled = [name for name in shown if is_filled(name)]
-    if not filled:
-        raise InputError("is empty.", file=origin)
-    if len(filled) > 1:
-        names = ", ".join(map(quoted, filled))
-        raise InputError(
-            f"has several sheets: {names}. Name one, as with --sheet {filled[0]!r}.", file=origin
+def _only_table(sheets: dict[str, list[Line]], columns: Collection[str], origin: str) -> list[Line]:
+    """A sheet of notes has no figures, and the sheet that is meant has the columns that were asked for."""
+    cells = {
+        name: {folded(cell) for line in lines[:100] for cell in line.cells} for name, lines in sheets.items()
+    }
+    names = [name for name in sheets if any(cell[:1].isdigit() for cell in cells[name])] or list(sheets)
+    names = [name for name in names if cells[name].issuperset(map(folded, columns))] or names
+    if len(names) > 1:
+        cause = (
+            f"has several sheets: {', '.join(map(quoted, names))}. Name one, as with --sheet {names[0]!r}."
         )
-    return filled[0]
+        raise InputError(cause, file=origin)
+    return sheets[names[0]] if names else []
 
 
 def _number_formats(archive: zipfile.ZipFile) -> list[str]:
@@ -125,20 +125,19 @@ def _number_formats(archive: zipfile.ZipFile) -> list[str]:
         entry.get("numFmtId", ""): entry.get("formatCode", "") for entry in styles.iterfind("{*}numFmts/*")
     }
     codes = _BUILT_IN_FORMATS | own
-    return [
-        html.unescape(codes.get(style.get("numFmtId", ""), "")) for style in styles.iterfind("{*}cellXfs/*")
-    ]
+    return [codes.get(style.get("numFmtId", ""), "") for style in styles.iterfind("{*}cellXfs/*")]
 
 
 def _survey(
     part: bytes, styles: list[str], origin: str
-) -> tuple[dict[tuple[int, int], str], set[tuple[int, int]]]:
+) -> tuple[dict[tuple[int, int], str], dict[int, list[int]]]:
     """The formats of a sheet's cells, and its error cells, which calamine would give as blank.
 
     The size is checked here because calamine lays out the whole rectangle: one stray cell in a far corner
     would take all memory.
     """
-    formats, errors = {}, set()
+    formats = {}
+    errors: dict[int, list[int]] = {}
     columns: dict[bytes, int] = {}
     rows = 0
     has_errors = _ERROR.search(part) is not None
@@ -151,7 +150,7 @@ def _survey(
         if styles and (style := _STYLE.search(cell[0])) and int(style[1]) < len(styles):
             formats[row - 1, columns[letters] - 1] = styles[int(style[1])]
         if has_errors and _ERROR.search(cell[0]):
-            errors.add((row - 1, columns[letters] - 1))
+            errors.setdefault(row - 1, []).append(columns[letters] - 1)
     check_size(rows, max(columns.values(), default=0), origin)
     return formats, errors
 

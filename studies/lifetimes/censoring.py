@@ -1,7 +1,7 @@
 """Reading a column that marks the durations that had not ended.
 
-Conventions differ: `status = 1` is a failure in R and a suspension elsewhere. So 0 and 1 are read only where the
-column's name says which is which; otherwise the user must.
+Conventions differ: `status = 1` is a failure in R and a suspension elsewhere. So 0 and 1 are read only where
+the column's name says which is which; otherwise the user must.
 """
 
 from __future__ import annotations

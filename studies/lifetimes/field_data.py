@@ -89,10 +89,10 @@ def read_field_data(data: Any, layout: Layout) -> FieldData:
     groups: dict[str, list[Duration]] = defaultdict(list)
     for row, value, censored in found.durations:
         mark = False if layout.between else marks.get(row, False)
-        if isinstance(mark, str) or value == 0 or labels.get(row) == "":
-            omitted.append(
-                Omission(row, mark if isinstance(mark, str) else "the group is blank" if value else _ZERO)
-            )
+        if isinstance(mark, str):
+            omitted.append(Omission(row, mark))
+        elif value == 0 or labels.get(row) == "":
+            omitted.append(Omission(row, "the group is blank" if value else _ZERO))
         else:
             groups[labels.get(row, "")].append(Duration(row, value, censored or mark))
     omitted.sort()
@@ -103,7 +103,12 @@ def read_field_data(data: Any, layout: Layout) -> FieldData:
         name: Sample(np.array([d.value for d in members]), np.array([d.censored for d in members]))
         for name, members in sorted(groups.items())
     }
-    notes = [*found.notes, reading, _zero_warning(omitted, len(found.durations))]
+    notes = [
+        *found.notes,
+        reading,
+        _zero_warning(omitted, len(found.durations)),
+        *map(_outlier, groups.values()),
+    ]
     return FieldData(table.origin, title, found.unit, samples, tuple(omitted), tuple(filter(None, notes)))
 
 
@@ -168,7 +173,16 @@ def _unused_marks(table: Table, layout: Layout) -> str:
     )
     if name is None or layout.start is not None:
         return ""
-    return f"Column {quoted(name)} is not used. If it marks times that had not ended, give --censored {name}=VALUE."
+    return f"If column {quoted(name)} marks times that had not ended, give --censored {name}=VALUE."
+
+
+def _outlier(durations: list[Duration]) -> str:
+    """A mistyped year makes one duration that outweighs all the others."""
+    longest = max(durations, key=lambda duration: duration.value)
+    usual = np.quantile([duration.value for duration in durations], 0.9, method="lower")
+    if len(durations) < 5 or longest.value < 100 * usual:
+        return ""
+    return f"Row {longest.row} gives {longest.value:.4g}, over 100 times what is usual. It is kept: check it."
 
 
 def _zero_warning(omitted: list[Omission], count: int) -> str:
@@ -176,6 +190,6 @@ def _zero_warning(omitted: list[Omission], count: int) -> str:
     if zeros <= 0.02 * count:
         return ""
     return (
-        f"{zeros / count:.0%} of the durations are zero. Without them the fitted laws are too long on average; "
+        f"{zeros / count:.0%} of the durations are zero. Without them the fitted means are too long; "
         "an empirical law keeps them."
     )

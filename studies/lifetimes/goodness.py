@@ -2,9 +2,9 @@
 
 The statistic is Anderson and Darling's, written on the martingale residuals so that it also takes censored
 times. Tables of its p-value assume a law given in advance and are far too kind to a fitted one. Here the null
-distribution is that of the limiting Gaussian process with the part that estimation absorbs projected out, as in
-Durbin, "Weak convergence of the sample distribution function when parameters are estimated"; the tail of the
-resulting quadratic form is that of a chi-square with the same first three cumulants.
+distribution is that of the limiting Gaussian process with the part that estimation absorbs projected out, as
+in Durbin, "Weak convergence of the sample distribution function when parameters are estimated"; the tail of
+the resulting quadratic form is that of a chi-square with the same first three cumulants.
 """
 
 from __future__ import annotations
@@ -74,11 +74,11 @@ def _still_watched(sample: Sample, edges: Floats) -> Floats:
     """The chance of not yet being censored, in the middle of each cell."""
     times, shares = Sample(sample.durations, ~sample.censored).kaplan_meier()
     middles = (edges + np.concatenate([[0.0], edges[:-1]])) / 2
-    return np.concatenate([[1.0], shares])[np.searchsorted(times, middles)]
+    return np.asarray(np.append(1.0, shares)[np.searchsorted(times, middles)])
 
 
 def _residuals(estimate: Estimate, sample: Sample, edges: Floats, survival: Floats) -> Floats:
-    """How many more have ended by each edge than the law expects. A censored time counts as the law would have it."""
+    """How many more have ended by each edge than expected. Censored times go on as the law has it."""
     unfinished = np.sort(sample.unfinished)
     inverse = np.concatenate([[0.0], np.cumsum(np.exp(-estimate.log_sf(unfinished)))])
     still_going = len(sample.durations) - np.searchsorted(np.sort(sample.durations), edges, side="right")

@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from scipy import optimize, special
@@ -28,7 +28,7 @@ _NO_BETTER = "the best law of this family is the exponential"
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """The maximum in free parameters, for times divided by `unit`. `log_likelihood` is for the times as given."""
+    """The maximum in free parameters, for times divided by `unit`; `log_likelihood` is for true times."""
 
     family: Family
     unit: float
@@ -102,7 +102,7 @@ def _objective(family: Family, sample: Sample, unit: float) -> _Objective:
 
 def _simplex(objective: _Objective, start: Floats) -> Floats:
     corners = np.vstack([start, start + 0.3 * np.eye(len(start))])
-    options = {"initial_simplex": corners, "xatol": 1e-3, "fatol": 1e-5, "maxfev": 250 * len(start)}
+    options: Any = {"initial_simplex": corners, "xatol": 1e-3, "fatol": 1e-5, "maxfev": 250 * len(start)}
     return np.asarray(optimize.minimize(objective, start, method="Nelder-Mead", options=options).x)
 
 

@@ -30,7 +30,7 @@ class Sample:
         """The times at which durations ended, and the estimated share still going just after each."""
         times, endings = np.unique(self.ended, return_counts=True)
         at_risk = len(self.durations) - np.searchsorted(np.sort(self.durations), times)
-        return times, np.cumprod(1 - endings / at_risk)
+        return times, np.cumprod(1 - endings / at_risk, dtype=np.float64)
 
     def thinned(self, size: int) -> Sample:
         """About `size` evenly spaced order statistics, or all of them where few have ended."""

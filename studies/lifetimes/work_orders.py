@@ -35,7 +35,7 @@ class Order(NamedTuple):
 
 @dataclass(frozen=True)
 class Log:
-    """Times are in seconds, or as they stand in a log of plain numbers; divided by `scale`, they are in `unit`."""
+    """Times are seconds, or a log's own plain numbers. Divided by `scale`, they are in `unit`."""
 
     orders: list[Order]
     until: float
@@ -108,8 +108,9 @@ def job_times(log: Log) -> Column:
 def running_times(log: Log, machines: Mapping[int, str], planned: Mapping[int, bool | str]) -> Column:
     """From the end of each order to the start of the next on the same machine.
 
-    A run is censored if a `planned` order ends it, or the close of the log. It has the row of the order that ends
-    it; the last run has that of the last order. The time before a machine's first order has no known start.
+    A run is censored if a `planned` order ends it, or the close of the log. It has the row of the order that
+    ends it; the last run has that of the last order. The time before a machine's first order has no known
+    start.
     """
     histories: dict[str, list[Order]] = defaultdict(list)
     durations: list[Duration] = []
@@ -121,7 +122,10 @@ def running_times(log: Log, machines: Mapping[int, str], planned: Mapping[int, b
             histories[folded(machines[order.row])].append(order)
     for history in histories.values():
         for found in _runs(_in_order(history), log, planned):
-            durations.append(found) if isinstance(found, Duration) else omitted.append(found)
+            if isinstance(found, Duration):
+                durations.append(found)
+            else:
+                omitted.append(found)
     note = f"The last run of each machine ({len(histories):,}) is censored at {log.closing}."
     return Column(durations, omitted, log.unit, (*log.notes, note))
 
@@ -159,15 +163,16 @@ def _in_order(history: list[Order]) -> list[Order]:
     """By time. An order with no readable time goes between its neighbours in the file."""
     known = [order.start if order.start is not None else order.end for order in history]
     known = [None if time == math.inf else time for time in known]
-    before, after = (
-        list(itertools.accumulate(times, lambda last, time: last if time is None else time))
-        for times in (known, known[::-1])
-    )
+    before, after = (list(itertools.accumulate(times, _latest)) for times in (known, known[::-1]))
     places = [
         math.inf if earlier is None or later is None else (earlier + later) / 2
         for earlier, later in zip(before, reversed(after), strict=True)
     ]
     return [order for _, _, order in sorted(zip(places, itertools.count(), history, strict=False))]
+
+
+def _latest(last: float | None, time: float | None) -> float | None:
+    return last if time is None else time
 
 
 def _order(row: int, first: str, last: str, calendar: _Calendar) -> Order:
@@ -235,7 +240,8 @@ def _numeric_calendar(
             form, meaning = (
                 ("unix", "seconds since 1970") if typical > 1e8 else ("serial", "a spreadsheet's date")
             )
-            cause = f"{quoted(cells[0][1])} may be {meaning} or a meter reading. Give --dates {form} or --dates numbers."
+            cause = f"{quoted(cells[0][1])} may be {meaning} or a meter reading."
+            cause += f" Give --dates {form} or --dates numbers."
             raise InputError(cause, f"row {cells[0][0]}", table.origin)
     dated = dates in ("serial", "unix")
 

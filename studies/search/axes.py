@@ -26,7 +26,7 @@ class Span:
     high: float
 
     def value(self, share: float) -> float:
-        """The value a share of the way along. A span of several decades, or from zero, is crowded at its low end."""
+        """The value a share of the way along. A span of decades, or from zero, is crowded at its low end."""
         if not 0 < share < 1:
             return self.low if share <= 0 else self.high
         if 0 < _WIDE * self.low <= self.high:
@@ -49,7 +49,7 @@ Axis: TypeAlias = Span | Choices
 
 
 def axes_of(model: Model, vary: Mapping[str, Any]) -> list[Axis]:
-    """A pair or "LOW:HIGH" is a span, or the whole numbers in it if the model takes no others. The rest are lists."""
+    """A pair or "LOW:HIGH" is a span, or its whole numbers if the model needs those. The rest are lists."""
     axes: list[Axis] = []
     for name, given in check_varied(model, vary).items():
         with at(f"vary {name}"):

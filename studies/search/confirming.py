@@ -1,7 +1,7 @@
 """Checking a simulated optimum on fresh random numbers.
 
-The search picks the point that looked best, so its value there is too good on average. Only numbers that played
-no part in the choice give an honest interval.
+The search picks the point that looked best, so its value there is too good on average. Only numbers that
+played no part in the choice give an honest interval.
 """
 
 from __future__ import annotations

@@ -114,7 +114,7 @@ def _vertex(at: _Line, middle: float, step: float) -> Trial | None:
     curve = np.polynomial.Polynomial.fit(
         offsets, [t.rank[1] - around[2].rank[1] for t in around], 4, domain=[-1, 1]
     )
-    _, linear, square, cube, fourth = curve.coef
+    _, linear, square, cube, fourth = map(float, curve.coef)
     if square <= 0 or abs(cube) + abs(fourth) > 0.03 * square or abs(linear) > 2 * square:
         return None
     offset = -linear / (2 * square)
@@ -158,9 +158,9 @@ def _trust_region(at: Callable[..., Trial], start: Any, scanned: list[Trial], si
         seen.append(at(*shares))
         return (numbers(seen[-1]) - origin * (np.arange(len(origin)) == 0)) / spread
 
-    # The method ends as near the edge of a constraint as it can, on either side; this keeps it on the right one.
+    # The method ends at the edge of a constraint, on either side; this keeps it on the right one.
     inside = 1e-3 if simulated else 1e-8
-    limits = [NonlinearConstraint(lambda x: scaled(x)[1:], inside, math.inf)] if len(origin) > 1 else []
+    limits: Any = [NonlinearConstraint(lambda x: scaled(x)[1:], inside, math.inf)] if len(origin) > 1 else []
     options: Any = {
         "initial_tr_radius": 0.15,
         "final_tr_radius": 1e-2 if simulated else 1e-7,
@@ -168,7 +168,7 @@ def _trust_region(at: Callable[..., Trial], start: Any, scanned: list[Trial], si
         "maxfev": len(start) * (25 if simulated else 150),
     }
     with np.errstate(all="ignore"):
-        box = Bounds(np.zeros(len(start)), np.ones(len(start)))
+        box: Any = Bounds(np.zeros(len(start)), np.ones(len(start)))
         minimize(
             lambda x: float(scaled(x)[0]),
             start,

@@ -1,6 +1,7 @@
 """Objectives and constraints: expressions in the results and the parameters.
 
-A measure's name is its long-run value, `reliability(100)` a value at a time, and `total(profit, 100)` a total.
+A measure's name is its long-run value, `reliability(100)` a value at a time, and `total(profit, 100)` a
+total.
 """
 
 from __future__ import annotations

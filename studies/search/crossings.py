@@ -15,7 +15,7 @@ _ALL_TRIED = 64
 
 
 class Crossing(NamedTuple):
-    """`low` and `high` bound the parameter's value. `rising` says that the measure passes its target upwards."""
+    """`low` and `high` bound the parameter. `rising` says that the measure passes its target upwards."""
 
     at: float
     low: float

@@ -70,7 +70,7 @@ class Trials:
         return self.tried[key]
 
     def afresh(self, point: Point, share: float) -> Trial:
-        """The point on random numbers that the search has not seen, so that luck in it is not carried over."""
+        """The point on random numbers that the search has not seen, so that its luck is left behind."""
         return self._evaluate(point, self.fresh_work(share))
 
     def fresh_work(self, share: float) -> dict[str, Any]:
@@ -123,7 +123,7 @@ class Trials:
         return self.methods.simulate(model, self.targets, **(fresh or self._work or {})).rows
 
     def _pilot(self, model: Model) -> dict[str, Any]:
-        """Work that is the same at every point, so that the simulated objective is a fixed function to search."""
+        """The same work for every point, so that the simulated objective is a fixed function."""
         seconds = self.methods.seconds(self.expected / SEARCH_SHARE)
         # An optimum is flat, so finding it takes far more precision than stating its value.
         precision = self.methods.settings.precision / 10
@@ -131,5 +131,5 @@ class Trials:
 
 
 def usable_margin(margin: Estimate, method: str) -> float:
-    """A simulated point must meet a condition with its whole interval, or half of all optima would break it."""
+    """A simulated point must meet a condition with its whole interval, or half of all optima would not."""
     return margin.value if method == EXACT and not math.isnan(margin.value) else margin.low

@@ -129,6 +129,7 @@ def test_a_workbook_gives_numbers_as_stored_or_as_printed(tmp_path):
 def test_a_workbook_with_several_sheets_needs_one_named(tmp_path):
     book = workbook(tmp_path / "a.xlsx", [["hours"], [1]])
     book.create_sheet("Empty")
+    book.create_sheet("Read me").append(["Taken from the plant's records"])
     book.save(tmp_path / "a.xlsx")
     assert values(read_table(tmp_path / "a.xlsx"), "hours") == [1]
     for row in (["hours"], [datetime.timedelta(hours=26, minutes=30)]):
@@ -163,10 +164,18 @@ def test_durations_in_several_spellings():
     assert [row for row, _ in found.omitted] == [7, 8]
 
 
+@pytest.mark.parametrize("cell", ["", "about 3", "#DIV/0!", "inf", "unknown", "n/a"])
+def test_a_spoilt_first_cell_is_reported_and_not_taken_for_the_header(cell):
+    table = parse_table(f"Repairs\nhours\n{cell}\n2\n3\n", "x")
+    assert table.header == ("hours",)
+    assert [row for row, _ in column_durations(table, 0).omitted] == [3]
+
+
 def test_a_model_uses_data_directly_and_notes_what_it_leaves_out(tmp_path, capsys):
     (tmp_path / "log.csv").write_text("id;hours\n1;0\n2;\n3;4,5\n")
     (tmp_path / "m.toml").write_text(
-        "[groups.a]\nfailure = 'exponential(rate=1)'\nrepair = \"empirical(file='log.csv', column='hours')\"\n"
+        "[groups.a]\nfailure = 'exponential(rate=1)'\n"
+        "repair = \"empirical(file='log.csv', column='hours')\"\n"
     )
     assert load(tmp_path / "m.toml").system.jobs[0].clock.law.mean == 2.25
     assert "row 3 left out" in capsys.readouterr().err
