@@ -30,6 +30,8 @@ _NUMBER = re.compile(
     r"| ?(?:[×xX*]|\\times) ?10 ?(?:\^|\*\*|(?=-)) ?[({]?(?P<tens>[-+]? ?[0-9]{1,3})[)}]?)?"
     r"(?P<percent> ?%)?"
 )
+# Nearly every cell is like this, which means the same under either mark.
+_PLAIN = re.compile(r"[0-9]{1,20}(?:[.,]([0-9]{1,2}|[0-9]{4,20}))?")
 _POWER_ALONE = re.compile(r"(?=10 ?(?:\^|\*\*))")
 _DIGITS = {
     mark: re.compile(
@@ -50,6 +52,8 @@ def read_number(text: str, decimal: str = ".") -> Printed | None:
     """
     if isinstance(text, Stored):
         decimal = "."
+    if plain := _PLAIN.fullmatch(text):
+        return Printed(float(text.replace(",", ".")), float(f"1e-{len(plain[1] or '')}"), text)
     return _read(text, decimal) or _read(text, "," if decimal == "." else ".")
 
 
@@ -57,6 +61,8 @@ def possible_marks(text: str) -> str:
     """The decimal marks under which a cell is a number: both for `1,234`, and none if any will do."""
     if isinstance(text, Stored) or (text.isascii() and "." not in text and "," not in text):
         return ""
+    if _PLAIN.fullmatch(text):
+        return "," if "," in text else "."
     point, comma = _read(text, "."), _read(text, ",")
     return "" if point == comma else "." * bool(point) + "," * bool(comma)
 
