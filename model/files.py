@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 
 from repairsim.model.errors import InputError, suggest
 from repairsim.model.limits import MAX_DEPTH, MAX_FILE_BYTES
+from repairsim.model.progress import note
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -48,7 +49,7 @@ def read_bytes(path: FilePath, limit: int = MAX_FILE_BYTES) -> bytes:
 def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
     """The file's text with plain line ends, whichever encoding it was saved in."""
     try:
-        text = _decode(read_bytes(path, limit))
+        text = _decode(read_bytes(path, limit), str(path))
     except UnicodeError:
         raise InputError("this is not text in a known encoding; save it as UTF-8", file=str(path)) from None
     if "\0" in text:
@@ -57,7 +58,7 @@ def read_text(path: FilePath, limit: int = MAX_FILE_BYTES) -> str:
     return unicodedata.normalize("NFC", text)
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, file: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -66,8 +67,18 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be")
     try:
         return data.decode()
-    except UnicodeDecodeError:
-        return data.decode(_code_page(data))
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+    lenient = data.decode(errors="replace")
+    broken = lenient.count("\ufffd")
+    if len(lenient) - len(lenient.encode("ascii", "ignore")) > 3 * broken:
+        raise InputError("the file is UTF-8 but for a stray byte here; retype it", f"line {line}", file)
+    if 0 in data:
+        raise InputError("this is not a text file", file=file)
+    code_page = _code_page(data)
+    text = data.decode(code_page)
+    note(f"{file} is not UTF-8, and was read as {code_page}. If letters look wrong, save it as UTF-8.")
+    return text
 
 
 def _code_page(data: bytes) -> str:
@@ -100,6 +111,8 @@ def _toml_hint(message: str, text: str) -> str:
     hint = ""
     if any(mark in line for mark in "“”‘’"):
         hint = "\nUse straight quotes, not curly ones."
+    elif "\xa0" in line:
+        hint = "\nThe line has a no-break space, as text from a web page often does. Retype its spaces."
     elif not line.partition("=")[0].isascii() and '"' not in line.partition("=")[0]:
         hint = '\nA key with other letters than a to z goes in quotes: "λ" = 0.01'
     elif "=" in line and not any(mark in line for mark in "\"'"):

@@ -43,6 +43,12 @@ def test_encodings_and_line_ends(tmp_path, encoding):
     assert (other, other.name) == (plain, "Pompe à 20 °C")
 
 
+def test_a_stray_byte_does_not_turn_utf8_into_a_code_page(tmp_path):
+    (tmp_path / "m.toml").write_bytes(PUMP.replace("à", "àéè").encode() + b"# \xe9")
+    with pytest.raises(rs.InputError, match="line 11: the file is UTF-8 but for a stray byte"):
+        rs.load(tmp_path / "m.toml")
+
+
 def test_a_cyrillic_code_page(tmp_path):
     name = "Насосная станция с двумя насосами и одним слесарем"
     assert rs.load(written(tmp_path, PUMP.replace("Pompe à 20 °C", name), "cp1251")).name == name
