@@ -12,11 +12,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 
 from repairsim.analytic.markov.estimate import EPSILON, TINY, Estimate, Floats, Indices
 from repairsim.analytic.markov.graph import Graph
+from repairsim.dynamics.compiling import entry
 from repairsim.model.errors import ConvergenceError
 
 MAX_FILL = 60_000_000
@@ -97,7 +97,7 @@ def _starts(counts: Indices) -> Indices:
     return starts
 
 
-@njit(cache=True)
+@entry("the exact solver")
 def _trace_fill(
     starts: Indices, neighbours: Indices, cursor: Indices, later: Indices, scratch: Indices, max_work: float
 ) -> bool:
@@ -123,7 +123,7 @@ def _trace_fill(
     return True
 
 
-@njit(cache=True)
+@entry("the exact solver")
 def _eliminate(
     edge_starts: Indices, edge_targets: Indices, rates: Floats, later_starts: Indices, later: Indices,
     earlier_starts: Indices, earlier: Indices, chances: Floats, inflows: Floats, pivots: Floats, row: Floats,
@@ -153,7 +153,7 @@ def _eliminate(
             row[later[entry]] = 0.0
 
 
-@njit(cache=True)
+@entry("the exact solver")
 def _substitute(
     starts: Indices, later: Indices, inflows: Floats, pivots: Floats, mantissas: Floats, exponents: Floats
 ) -> None:

@@ -17,12 +17,12 @@ from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
-from numba import njit
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from repairsim.analytic.markov.estimate import EPSILON, Estimate, Floats, Indices
 from repairsim.analytic.markov.graph import Graph
+from repairsim.dynamics.compiling import entry
 
 FLOOR = 1e-250
 """Probabilities below this get an absolute bound only."""
@@ -156,7 +156,7 @@ class _Wells:
             np.maximum(shares, FLOOR, out=shares)
 
 
-@njit(cache=True, error_model="numpy")
+@entry("the exact solver")
 def _sweep(starts: Indices, origins: Indices, rates: Floats, outflow: Floats, shares: Floats) -> float:
     """Balance each state in turn, forwards and then backwards; the largest relative change."""
     size, change = len(shares), 0.0

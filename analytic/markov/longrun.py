@@ -88,8 +88,9 @@ class LongRun:
             self._passage = Passage(graph, self._entering, starts & (classes < 0))
 
     @property
-    def method(self) -> str:
-        return " and ".join(sorted({part.method for _, _, part in self._parts})) or "state elimination"
+    def methods(self) -> list[str]:
+        """Those of the last call."""
+        return sorted({part.method for _, _, part in self._parts})
 
     def __call__(self, weights: Floats, initial: Floats) -> Estimate:
         closed = self.classes >= 0

@@ -16,9 +16,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from repairsim.analytic.markov.estimate import EPSILON, TINY, Estimate, Floats, Indices
+from repairsim.dynamics.compiling import entry
 
 SETTLED = 1e-10
 """The relative error that stopping early may add, beyond that of rounding."""
@@ -175,7 +175,7 @@ def _settled(
     return decay, spread / length, wobble + spread, stray
 
 
-@njit(cache=True, fastmath={"reassoc", "contract"})
+@entry("the exact solver")
 def _step(
     starts: Indices, origins: Indices, chances: Floats, stay: Floats, rewards: Floats, shares: Floats,
     spare: Floats, means: Floats,
