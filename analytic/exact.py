@@ -61,7 +61,9 @@ def _solve(model: Model, targets: Sequence[Target], max_states: int) -> Results:
     return solve_markov(space, targets)
 
 
-def _regenerative(model: Model, targets: Sequence[Target], max_states: int, general: tuple[int, ...]) -> Results:
+def _regenerative(
+    model: Model, targets: Sequence[Target], max_states: int, general: tuple[int, ...]
+) -> Results:
     from repairsim.analytic.regenerative.solver import solve_regenerative
 
     return solve_regenerative(model, targets, max_states, general=general)

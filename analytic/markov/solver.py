@@ -125,7 +125,9 @@ class _Chain:
             leak=survival.graph.sums(weights * survival.exits),
         )
         self.methods[curves.method] = None
-        return dict(zip(targets, zip(*(part[:, 0].tolist() for part in curves.point), strict=True), strict=True))
+        return dict(
+            zip(targets, zip(*(part[:, 0].tolist() for part in curves.point), strict=True), strict=True)
+        )
 
     def over_time(self, targets: Sequence[Target]) -> dict[Target, tuple[float, float]]:
         if not targets:
@@ -152,7 +154,9 @@ class _Chain:
             for kind, (value, error) in (("point", curves.point), ("total", curves.total))
         }
         places = {target: (times[target.t], names[target.measure]) for target in targets}
-        return {target: (found[target.kind][0][at], found[target.kind][1][at]) for target, at in places.items()}
+        return {
+            target: (found[target.kind][0][at], found[target.kind][1][at]) for target, at in places.items()
+        }
 
     def _survival_weights(self) -> Floats:
         return self.space.weights[self.space.move_of[self.survival.edges]]

@@ -112,7 +112,9 @@ def _check_calls(work: Workspace, member: Member) -> None:
     first_time, kin.seen = kin.seen != work.round, work.round
     for index in range(kin.first, kin.end):
         other = work.members[index]
-        if index != member.index and (other.unit.status == STANDBY or (kin.failback and other.unit.status != OUT)):
+        if index != member.index and (
+            other.unit.status == STANDBY or (kin.failback and other.unit.status != OUT)
+        ):
             if _essence(work, other) * 2 + other.unit.held != own:
                 work.lopsided = kin.first
             if not first_time:
@@ -143,7 +145,9 @@ def _find_runs(work: Workspace) -> None:
                     order = queue.index << 15 | unit.opened
                     ageless = work.codes.starts[member.code + 1] - work.codes.starts[member.code] == HEAD
                     # Neighbours in a queue can share a rank only if nothing can happen to tell them apart.
-                    member.shares_rank = (unit.status == OUT) & ageless & (not (unit.held & job.clock.remembers))
+                    member.shares_rank = (
+                        (unit.status == OUT) & ageless & (not (unit.held & job.clock.remembers))
+                    )
         alike = (member.index > member.kin.first) & (member.code == head.code) & (order == head.order)
         if alike and (order < 0 or member.shares_rank):
             head.length += 1
@@ -161,7 +165,11 @@ def _check_tie(work: Workspace, member: Member, queue: Queue) -> None:
     other = queue.newest
     if queue.seen == work.round and other is not None and other.kin is member.kin:
         overtaken = work.fleeting & queue.displaced & (other.unit.held != member.unit.held)
-        if overtaken or other.unit.status != member.unit.status or _essence(work, other) != _essence(work, member):
+        if (
+            overtaken
+            or other.unit.status != member.unit.status
+            or _essence(work, other) != _essence(work, member)
+        ):
             work.lopsided = member.kin.first
     queue.newest, queue.seen = member, work.round
 

@@ -58,16 +58,7 @@ def expand(work: Workspace, plant: Plant) -> int:
         if work.states.size > 0:
             _load(work)
         while place < end:
-            while len(work.changed) > 0:
-                member = work.changed.pop()
-                member.changed, member.code = False, member.loaded_code
-                at, words = work.codes.starts[member.code], work.codes.words
-                if member.unit is None:
-                    put_process(plant, member.process, words[at])
-                else:
-                    held = words[at + 3] == 1
-                    put_unit(plant, member.unit, words[at], words[at + 1], words[at + 2], held, member.loaded_rank)
-            settle(plant)
+            _put_back(work, plant)
             if place < 0 and work.states.size > 0:
                 together = _survey(work, plant)
                 if work.memories > MAX_MEMORIES:
@@ -115,6 +106,27 @@ def _mark(work: Workspace, member: Member) -> None:
     if not member.changed:
         member.changed = True
         work.changed.append(member)
+
+
+@compiled
+def _put_back(work: Workspace, plant: Plant) -> None:
+    """Put each marked member in the plant as the loaded state has it."""
+    words = work.codes.words
+    for member in work.changed:  # crews let go first: they have no room for more jobs than their size
+        unit, at = member.unit, work.codes.starts[member.loaded_code]
+        if unit is not None and unit.held and (words[at + 3] == 0 or words[at + 2] != unit.job.index):
+            put_unit(plant, unit, unit.status, unit.stage, words[at + 2], not unit.held, unit.opened)
+    for member in work.changed:
+        member.changed, member.code = False, member.loaded_code
+        unit, at = member.unit, work.codes.starts[member.code]
+        if unit is None:
+            put_process(plant, member.process, words[at])
+        else:
+            put_unit(
+                plant, unit, words[at], words[at + 1], words[at + 2], words[at + 3] == 1, member.loaded_rank
+            )
+    work.changed.clear()
+    settle(plant)
 
 
 @compiled

@@ -107,16 +107,23 @@ def _structure(system: System) -> Hashable:
     groups = tuple(
         (
             (group.name, group.units, group.standby, group.stages, group.switchover is None, group.failback),
-            *((e.name, e.when_running, e.when_standby, e.units, e.stages, e.to, e.job, e.stops) for e in group.events),
+            *(
+                (e.name, e.when_running, e.when_standby, e.units, e.stages, e.to, e.job, e.stops)
+                for e in group.events
+            ),
         )
         for group in system.groups
     )
-    jobs = tuple((job.name, job.crew, job.priority, job.restarts, *job.restores.items()) for job in system.jobs)
+    jobs = tuple(
+        (job.name, job.crew, job.priority, job.restarts, *job.restores.items()) for job in system.jobs
+    )
     crews = tuple((crew.size, crew.preemptive) for crew in system.crews)
     processes = tuple(
         (
             (process.name, process.states, process.start),
-            tuple((entry.clock.name, entry.shared, entry.exclusive, entry.kept_in) for entry in process.clocks),
+            tuple(
+                (entry.clock.name, entry.shared, entry.exclusive, entry.kept_in) for entry in process.clocks
+            ),
             *(
                 (t.origin, t.clock, *((state, chance.value > 0) for state, chance in t.targets))
                 for t in process.transitions

@@ -41,7 +41,9 @@ def fold(space: Space) -> Space:
     def through(paths: Paths) -> Paths:
         found: Paths = []
         for state, move in paths:
-            found += [(end, then(move, rest)) for end, rest in ends(state)] if fleeting[state] else [(state, move)]
+            found += (
+                [(end, then(move, rest)) for end, rest in ends(state)] if fleeting[state] else [(state, move)]
+            )
         return found
 
     numbers = np.cumsum(~fleeting, dtype=np.int32) - np.int32(1)
@@ -73,7 +75,9 @@ def _has_loops(space: Space, fleeting: np.ndarray) -> bool:
     """Raises `Endless` if there is a loop with no way out."""
     brief = fleeting[space.origins]
     origins, targets = space.origins[brief], space.targets[brief]
-    graph = sparse.csr_array((np.ones(len(origins), bool), (origins, targets)), shape=(space.size, space.size))
+    graph = sparse.csr_array(
+        (np.ones(len(origins), bool), (origins, targets)), shape=(space.size, space.size)
+    )
     component = csgraph.connected_components(graph, connection="strong")[1]
     inside = component[origins] == component[targets]
     closed = np.setdiff1d(component[origins[inside]], component[origins[~inside]])

@@ -68,11 +68,15 @@ def workspace(
         for member in members
         for index, info in enumerate(machine.timers[member.first : member.end], member.first)
     ]
-    jobs = [Job(by_name[job.clock.name], queue) for job, queue in zip(system.jobs, _queues(system), strict=True)]
+    jobs = [
+        Job(by_name[job.clock.name], queue) for job, queue in zip(system.jobs, _queues(system), strict=True)
+    ]
     instant_work = any(job.clock.mode == INSTANT for job in jobs)
     instants = [slot for slot in slots if (slot.clock.mode == INSTANT if slot.clock else instant_work)]
     plant, count = machine.records, len(members)
-    longest = HEAD * count + 3 * len(slots) + len(plant.watched) + 2 * len(plant.counters) + 3 * MAX_MEMORIES + 16
+    longest = (
+        HEAD * count + 3 * len(slots) + len(plant.watched) + 2 * len(plant.counters) + 3 * MAX_MEMORIES + 16
+    )
     return Workspace(
         members=members,
         clocks=clocks,
@@ -129,7 +133,9 @@ def _kins(system: System, apart: Collection[int]) -> Iterator[Kin]:
         stand_ins = [stage if stage in read else unread for stage in stages]
         singly = [range(unit, unit + 1) for unit in range(len(group.units))] if index in apart else None
         for units in singly or like_units(group):
-            yield Kin(first + units.start, first + units.stop, list(stand_ins), group.failback and group.standby > 0)
+            yield Kin(
+                first + units.start, first + units.stop, list(stand_ins), group.failback and group.standby > 0
+            )
         first += len(group.units)
 
 
@@ -153,6 +159,8 @@ def _queues(system: System) -> list[Queue | None]:
     for job in system.jobs:
         if job.crew is not None and (job.crew, job.priority) not in queues:
             crew = system.crews[job.crew]
-            displaced = crew.preemptive and job.priority < highest[job.crew] and crew.size < customers[job.crew]
+            displaced = (
+                crew.preemptive and job.priority < highest[job.crew] and crew.size < customers[job.crew]
+            )
             queues[job.crew, job.priority] = Queue(len(queues), crew.size > 0, displaced)
     return [queues.get((job.crew, job.priority)) for job in system.jobs]

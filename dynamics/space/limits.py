@@ -19,7 +19,11 @@ class TooManyStatesError(NotApplicableError):
 
 
 def too_many(max_states: int, what: str = "") -> TooManyStatesError:
-    size = f"more {what} than the limit of {max_states:,} states allows" if what else f"more than {max_states:,} states"
+    size = (
+        f"more {what} than the limit of {max_states:,} states allows"
+        if what
+        else f"more than {max_states:,} states"
+    )
     return TooManyStatesError(
         "exact", [f"the model has {size}. Simulate it (--method fast), or raise the limit (--max-states)"]
     )
@@ -29,7 +33,9 @@ def fewest_states(system: System, treated: Sequence[Treatment]) -> int:
     """A lower bound: any of the running units that can stop unconditionally may do so before all else."""
     if system.discrete or any(how.mode == INSTANT for how in treated):
         return 1
-    live = {clock.name for clock, how in zip(system.clocks, treated, strict=True) if how.mode in (PHASED, GENERAL)}
+    live = {
+        clock.name for clock, how in zip(system.clocks, treated, strict=True) if how.mode in (PHASED, GENERAL)
+    }
     count = 1
     for group in system.groups:
         exposed = {

@@ -63,7 +63,9 @@ class Namer:
         for kin in self._kins:
             alike = Counter(members[kin[0] : kin[-1] + 1])
             firsts = {entry: members.index(entry, kin[0]) for entry in alike}
-            entries = sorted(alike, key=lambda e: (_ORDER[codes[e[0]][0]], -codes[e[0]][3], e[1], codes[e[0]]))
+            entries = sorted(
+                alike, key=lambda e: (_ORDER[codes[e[0]][0]], -codes[e[0]][3], e[1], codes[e[0]])
+            )
             texts = [
                 self._unit(firsts[code, rank], codes[code], rank, ranked, paused) for code, rank in entries
             ]
@@ -72,7 +74,9 @@ class Namer:
             lines.append(f"{self._title(kin)}: {', '.join(texts)}")
         for member, process in enumerate(self._system.processes, len(self._units)):
             words = codes[members[member][0]]
-            lines.append(f"{process.name}: {_with(process.states[words[0]], self._ages(member, words, paused))}")
+            lines.append(
+                f"{process.name}: {_with(process.states[words[0]], self._ages(member, words, paused))}"
+            )
         return lines
 
     def _queue(self, job: int) -> tuple[int | None, float]:
@@ -84,7 +88,11 @@ class Namer:
         if len(kin) == len(group.units):
             return group.name
         title = first if len(kin) == 1 else f"{first} to {last}"
-        return title if len(self._system.groups) == 1 or first.startswith(group.name) else f"{group.name} {title}"
+        return (
+            title
+            if len(self._system.groups) == 1 or first.startswith(group.name)
+            else f"{group.name} {title}"
+        )
 
     def _unit(
         self, member: int, words: list[int], rank: int, ranked: set[tuple[int | None, float]],
@@ -92,7 +100,11 @@ class Namer:
     ) -> str:  # fmt: skip
         index, (status, stage, job, held) = self._units[member][0], words[:HEAD]
         stages = self._system.groups[index].stages
-        details = [stages[stage]] if len(stages) > 1 and (status != OUT or stage in self._read_stages[index]) else []
+        details = (
+            [stages[stage]]
+            if len(stages) > 1 and (status != OUT or stage in self._read_stages[index])
+            else []
+        )
         if job >= 0:
             place = f" #{rank}" if rank and self._queue(job) in ranked else ""
             details.append(("" if held else "waiting for ") + self._system.jobs[job].name + place)

@@ -75,7 +75,9 @@ def _treatment(law: Law, discrete: bool) -> Treatment:
     if form is None:
         return Treatment(INSTANT) if law.support[1] == 0 else Treatment(GENERAL, has_atoms=law.has_atoms)
     options = zip(*form, strict=True)
-    return Treatment(PHASED, tuple(FIRE * (f > 0) + ADVANCE * (a > 0) + STAY * (s > 0) for f, a, s in options))
+    return Treatment(
+        PHASED, tuple(FIRE * (f > 0) + ADVANCE * (a > 0) + STAY * (s > 0) for f, a, s in options)
+    )
 
 
 @lru_cache(maxsize=8192)

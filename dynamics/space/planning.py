@@ -65,7 +65,9 @@ def tick(clock: int, phase: int, action: int) -> Tick:
 class Planner:
     """Plans each pattern of running clocks once. A planned move refers to its place in `choices`."""
 
-    def __init__(self, system: System, treated: Sequence[Treatment], owners: Sequence[int], limit: int) -> None:
+    def __init__(
+        self, system: System, treated: Sequence[Treatment], owners: Sequence[int], limit: int
+    ) -> None:
         self._discrete, self._treated, self._owners, self._limit = system.discrete, treated, owners, limit
         self._laws = [clock.law for clock in system.clocks]
         self._exclusive = exclusive_clocks(system)
@@ -108,7 +110,9 @@ class Planner:
         for runner in phased:
             (draws if runner.clock in self._exclusive else units)[self._owners[runner.timer]].append(runner)
         faces = [math.prod(len(self._actions(runner)) for runner in unit) for unit in units.values()]
-        ways = [math.comb(unit[0].copies + n - 1, n - 1) for unit, n in zip(units.values(), faces, strict=True)]
+        ways = [
+            math.comb(unit[0].copies + n - 1, n - 1) for unit, n in zip(units.values(), faces, strict=True)
+        ]
         count = math.prod(ways) * math.prod(len(draw) + 1 for draw in draws.values()) * 2 ** len(general)
         if len(self.choices) + count > self._limit:
             raise Overgrown
@@ -133,7 +137,9 @@ class Planner:
             yield Choice(ways, tuple(powers.items()), (), tuple(actions))
 
     def _picks(self, draw: list[Runner]) -> list[Choice]:
-        picks = [_act(runner, FIRE, 0, 1)._replace(factors=((tick(runner.clock, 0, FIRE), 1),)) for runner in draw]
+        picks = [
+            _act(runner, FIRE, 0, 1)._replace(factors=((tick(runner.clock, 0, FIRE), 1),)) for runner in draw
+        ]
         if chance_of_none([self._laws[runner.clock] for runner in draw]) > 0:
             picks.append(Choice(factors=((NoPick(tuple(runner.clock for runner in draw)), 1),)))
         return picks

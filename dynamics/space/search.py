@@ -66,7 +66,9 @@ class Search:
                 raise self._crowded() from None
             except Overgrown:
                 if not truncate:
-                    raise too_many(self._max_states, "" if signal == signals.TOO_MANY else "transitions") from None
+                    raise too_many(
+                        self._max_states, "" if signal == signals.TOO_MANY else "transitions"
+                    ) from None
                 self.expanded = self._get("state")
                 self._image.set(self._work, "surveying", True)
         return self._space()
@@ -111,8 +113,17 @@ class Search:
     def _namer(self) -> Namer:
         work = self._work
         kins = [member.kin.first for member in work.members]
-        clocks = [[slot.clock.index if slot.clock else -1 for slot in work.slots[m.first : m.end]] for m in work.members]
-        return Namer(self._system, Sequences(self._image, work.states), Sequences(self._image, work.codes), kins, clocks)
+        clocks = [
+            [slot.clock.index if slot.clock else -1 for slot in work.slots[m.first : m.end]]
+            for m in work.members
+        ]
+        return Namer(
+            self._system,
+            Sequences(self._image, work.states),
+            Sequences(self._image, work.codes),
+            kins,
+            clocks,
+        )
 
     def _memory_sets(self) -> tuple[tuple[Memory, ...], ...]:
         found = Sequences(self._image, self._work.memory_sets)
@@ -145,7 +156,9 @@ class Search:
             counters=self._counters,
             offsets=offsets,
             targets=transitions.astype(np.int32),
-            move_of=np.right_shift(transitions, 32, out=np.empty(len(transitions), np.int32), casting="unsafe"),
+            move_of=np.right_shift(
+                transitions, 32, out=np.empty(len(transitions), np.int32), casting="unsafe"
+            ),
             moves=self._moves(),
             start=((0, Move(1, (), (), (FRESH,) * len(memory_sets[memory_of[0]]), counts)),),
             memory_sets=memory_sets,
@@ -183,7 +196,9 @@ class Search:
         counts = [0.0] * len(self._counters)
         for at in range(middle + 1, last, 2):
             counts[words[at]] = float(words[at + 1])
-        return Move(choice.ways, (*choice.factors, *branches), choice.fired, tuple(words[last + 1 :]), tuple(counts))
+        return Move(
+            choice.ways, (*choice.factors, *branches), choice.fired, tuple(words[last + 1 :]), tuple(counts)
+        )
 
     def instant_clocks(self, states: Sequence[int]) -> list[int]:
         """The clocks of length zero that run in these states."""

@@ -83,7 +83,9 @@ class Space:
     @property
     def origins(self) -> Indices:
         """For each transition."""
-        return self.derived("origins", lambda: np.arange(self.size, dtype=np.int32).repeat(np.diff(self.offsets)))
+        return self.derived(
+            "origins", lambda: np.arange(self.size, dtype=np.int32).repeat(np.diff(self.offsets))
+        )
 
     @property
     def up(self) -> NDArray[np.bool_]:
@@ -149,7 +151,9 @@ class Space:
         """For each state, the part of a measure that accrues with time."""
         if measure.state is None:
             return np.zeros(self.size)
-        columns = self.derived("columns", lambda: dict(zip(self.reads, self.readings.T[2:] * 1.0, strict=True)))
+        columns = self.derived(
+            "columns", lambda: dict(zip(self.reads, self.readings.T[2:] * 1.0, strict=True))
+        )
         found = np.empty(len(self.readings))
         with np.errstate(all="ignore"):
             found[:] = evaluate(measure.state, columns, {})
