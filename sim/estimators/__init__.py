@@ -1,0 +1,1 @@
+"""From the records of runs to results with intervals, for any engine."""
