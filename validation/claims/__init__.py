@@ -1,0 +1,1 @@
+"""Claims about a model: reading them, judging them, and finding why they fail."""
