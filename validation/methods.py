@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from importlib import import_module
 
 from repairsim.model.model import Model
@@ -22,7 +21,7 @@ def simulated(model: Model, targets: tuple[Target, ...], settings: Settings) -> 
     """The results of a simulation. Ctrl-C ends the whole check, not just this part of it."""
     from repairsim.sim.simulation import simulate_targets
 
-    return uninterrupted(simulate_targets(model, targets, replace(settings)))
+    return uninterrupted(simulate_targets(model, targets, settings))
 
 
 def uninterrupted(results: Results) -> Results:
