@@ -83,7 +83,9 @@ class Validation:
                 f"Undecided: no comparison for {', '.join(self.unconfirmed)} could have found a difference of "
                 f"{percent(RESOLUTION)}. A larger --max-seconds may decide it."
             )
-        return "The methods agree" + (", wherever they could tell." if self.agreement.count("undecided") else ".")
+        return "The methods agree" + (
+            ", wherever they could tell." if self.agreement.count("undecided") else "."
+        )
 
     def grid(self) -> list[list[str]]:
         methods = list(self.results.methods)
@@ -101,9 +103,7 @@ class Validation:
             share = self.sharpness(method)
             found = f"; typically an error of {percent(share)} would show" if 0 < share < math.inf else ""
             lines.append(show_method(method, details) + found)
-        power = (
-            f"A verdict gives the smallest difference that its sharpest pair would find {POWER:.0%} of the time."
-        )
+        power = f"A verdict gives the smallest difference that its sharpest pair would find {POWER:.0%} of the time."
         return [*lines, *self.results.notes, power, self.agreement.summary]
 
     def sections(self) -> list[Section]:
@@ -125,7 +125,11 @@ class Validation:
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""
         head = {"format": FORMAT, "ok": self.ok, "verdict": self.verdict, "summary": self.summary}
-        head |= {"seed": self.seed, "false_alarm": self.agreement.false_alarm, "unconfirmed": self.unconfirmed}
+        head |= {
+            "seed": self.seed,
+            "false_alarm": self.agreement.false_alarm,
+            "unconfirmed": self.unconfirmed,
+        }
         comparisons = [_named(one) | _judged(one) | {"pairs": _pairs(one)} for one in self.agreement]
         return head | self.results.to_dict() | {"comparisons": comparisons}
 

@@ -30,7 +30,9 @@ class Scoreboard:
     @property
     def faults(self) -> list[str]:
         """Each system on which the methods do not agree, and each claim that lacks its recorded verdict."""
-        faults = [f"{name}, {laws}: {one.summary}" for (name, laws), one in self.systems.items() if not one.ok]
+        faults = [
+            f"{name}, {laws}: {one.summary}" for (name, laws), one in self.systems.items() if not one.ok
+        ]
         return faults + [
             f"{paper}, {finding.name}: {finding.verdict}, but {finding.claim.expect or 'nothing'} is recorded."
             for paper, audit in self.papers.items()
@@ -56,7 +58,9 @@ class Scoreboard:
         return [self._systems_section(), *papers, Section("Result", [], [*self.faults, self.summary])]
 
     def _systems_section(self) -> Section:
-        methods = list(dict.fromkeys(method for one in self.systems.values() for method in one.results.methods))
+        methods = list(
+            dict.fromkeys(method for one in self.systems.values() for method in one.results.methods)
+        )
         grid = [["system", "job times", "verdict", "results", *methods]]
         for (name, laws), one in self.systems.items():
             agreeing = f"{one.agreement.count('agree')} of {len(one.agreement.comparisons)}"
@@ -74,7 +78,13 @@ class Scoreboard:
             for (name, laws), one in self.systems.items()
         ]
         return rows + [
-            {"part": paper, "name": f.name, "verdict": f.verdict, "expect": f.claim.expect, "ok": _as_recorded(f)}
+            {
+                "part": paper,
+                "name": f.name,
+                "verdict": f.verdict,
+                "expect": f.claim.expect,
+                "ok": _as_recorded(f),
+            }
             for paper, audit in self.papers.items()
             for f in audit
         ]
@@ -95,7 +105,9 @@ class Scoreboard:
             "faults": self.faults,
             "seed": self.seed,
             "false_alarm": self.false_alarm,
-            "systems": [{"model": name, "laws": laws} | v.to_dict() for (name, laws), v in self.systems.items()],
+            "systems": [
+                {"model": name, "laws": laws} | v.to_dict() for (name, laws), v in self.systems.items()
+            ],
             "papers": [_paper_dict(name, audit) for name, audit in self.papers.items()],
         }
 
@@ -119,8 +131,12 @@ def _sharpness(validation: Validation, method: str) -> str:
 
 def _paper_section(name: str, audit: Audit) -> Section:
     grid: list[Sequence[str]] = [["claim", "verdict", "recorded", "found"]]
-    grid += [[f.name, f.verdict, "same" if _as_recorded(f) else str(f.claim.expect), f.summary] for f in audit]
-    return Section(f"{name}: {audit.source}", grid, [f"{audit.summary} For the reasons: repairsim audit {name}"])
+    grid += [
+        [f.name, f.verdict, "same" if _as_recorded(f) else str(f.claim.expect), f.summary] for f in audit
+    ]
+    return Section(
+        f"{name}: {audit.source}", grid, [f"{audit.summary} For the reasons: repairsim audit {name}"]
+    )
 
 
 def _paper_dict(name: str, audit: Audit) -> dict[str, Any]:

@@ -21,7 +21,9 @@ def to_markdown(sections: Iterable[Section]) -> str:
         blocks.append(f"## {_escaped(title)}")
         if grid:
             header, *body = (" | ".join(map(_escaped, row)) for row in grid)
-            blocks.append("\n".join(f"| {row} |" for row in (header, " | ".join(["---"] * len(grid[0])), *body)))
+            blocks.append(
+                "\n".join(f"| {row} |" for row in (header, " | ".join(["---"] * len(grid[0])), *body))
+            )
         blocks += map(_escaped, lines)
     return "\n\n".join(blocks) + "\n"
 

@@ -41,7 +41,11 @@ def validate(
     anywhere. Each simulator stops when its intervals at that level are within `precision`, or after
     `max_seconds` (10, or 1 for each model of the suite), or after exactly `runs` runs.
     """
-    if isinstance(false_alarm, bool) or not isinstance(false_alarm, Real) or not 1e-9 <= float(false_alarm) <= 0.5:
+    if (
+        isinstance(false_alarm, bool)
+        or not isinstance(false_alarm, Real)
+        or not 1e-9 <= float(false_alarm) <= 0.5
+    ):
         raise InputError(f"must be a chance from 1e-9 to 0.5, not {quoted(false_alarm)}", "false_alarm")
     chosen = _methods(methods)
     if model is None and max_seconds is None and runs is None:
@@ -75,4 +79,6 @@ def _methods(methods: Iterable[str] | str | None) -> list[str]:
 
 def _refuse(method: str, validation: Validation) -> None:
     reasons = [note.partition(": ")[2] for note in validation.results.notes if note.startswith(method)]
-    raise NotApplicableError(method, reasons or ["this is not one of the papers' systems, with their measures"])
+    raise NotApplicableError(
+        method, reasons or ["this is not one of the papers' systems, with their measures"]
+    )

@@ -14,17 +14,22 @@ def command(
     model: Annotated[
         str | None,
         typer.Argument(
-            metavar="[MODEL]", help="A model file or an example. With none, the whole suite.", show_default=False
+            metavar="[MODEL]",
+            help="A model file or an example. With none, the whole suite.",
+            show_default=False,
         ),
     ] = None,
     settings: options.SetOption = None,
     measure: options.MeasureOption = None,
     times: Annotated[
         str | None,
-        typer.Option("--times", metavar="TIMES", help="Compare at these times, not at two chosen from the model."),
+        typer.Option(
+            "--times", metavar="TIMES", help="Compare at these times, not at two chosen from the model."
+        ),
     ] = None,
     method: Annotated[
-        str | None, typer.Option("--method", help="Only these of exact,closed_form,simpy,fast.", show_default=False)
+        str | None,
+        typer.Option("--method", help="Only these of exact,closed_form,simpy,fast.", show_default=False),
     ] = None,
     false_alarm: Annotated[
         float, typer.Option("--false-alarm", help="The chance that correct methods are said to disagree.")

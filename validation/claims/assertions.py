@@ -135,7 +135,11 @@ class Check:
             return show_interval(value, self.low, self.high)
         if rough and self.high > self.low:
             shown = math.log10(max(abs(value), 1e-300) / (self.high - self.low))
-            return "0" if shown < 0 and self.assertion.ties(self.found) else show_number(value, max(2, int(shown)))
+            return (
+                "0"
+                if shown < 0 and self.assertion.ties(self.found)
+                else show_number(value, max(2, int(shown)))
+            )
         return show_number(value, digits)
 
     @property

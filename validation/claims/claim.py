@@ -98,7 +98,9 @@ def load_beside(name: str, folder: Path) -> Model:
     if name in example_files():
         return load(name if not Path(name).is_file() else example_files()[name])
     hint = suggest(name, [*example_files(), *(other.name for other in folder.glob("*.toml"))])
-    raise InputError(f"there is no example {quoted(name)}, and no such file beside the claims. {hint}", "model")
+    raise InputError(
+        f"there is no example {quoted(name)}, and no such file beside the claims. {hint}", "model"
+    )
 
 
 def _subject(keys: ClaimTable, file: ClaimsTable, folder: Path) -> Subject:
@@ -132,6 +134,8 @@ def _with_measure(model: Model, measure: str) -> Model:
         raise InputError(f"there is no measure {quoted(measure)}. {hint}", "measure")
     description = tomllib.loads(model.to_toml())
     try:
-        return Model(description, name=model.name, measures=description.get("measures", {}) | {measure: measure})
+        return Model(
+            description, name=model.name, measures=description.get("measures", {}) | {measure: measure}
+        )
     except InputError as error:
         raise InputError(error.cause, "measure") from None

@@ -166,7 +166,9 @@ class _Search:
                 reproduced += [cell for cell in matched if cell in self.unexplained]
                 digits -= math.log10(math.comb(len(cells), len(matched)))
                 worst = max(worst, *(_units(cell.assertion, values[cell]) for cell in matched))
-        digits += _digits_gained(reproduced, predicted) - math.log10(math.comb(len(self.columns), len(covered)))
+        digits += _digits_gained(reproduced, predicted) - math.log10(
+            math.comb(len(self.columns), len(covered))
+        )
         if digits - hypothesis.cost < _MARGIN:
             return None
         return _Fit(hypothesis, tuple(covered), predicted, tuple(reproduced), worst)

@@ -16,7 +16,12 @@ from repairsim.validation.claims.schema import Verdict
 if TYPE_CHECKING:
     import pandas as pd
 
-_STATUS_WORDS = {"holds": "holds", "near": "fails: near miss", "gross": "fails: gross", "undecided": "undecided"}
+_STATUS_WORDS = {
+    "holds": "holds",
+    "near": "fails: near miss",
+    "gross": "fails: gross",
+    "undecided": "undecided",
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,7 +78,9 @@ class Finding:
         """The check that fails by most. For a formula, the stated parameters come first."""
         failing = [check for check in self.checks if check.fails]
         if self.claim.form == "formula":
-            plain = [check for check in failing if check.status == "gross" and not check.assertion.point.settings]
+            plain = [
+                check for check in failing if check.status == "gross" and not check.assertion.point.settings
+            ]
             failing = plain or failing
         return max(failing, key=lambda check: check.miss, default=None)
 
@@ -108,7 +115,9 @@ class Finding:
         if not simulated:
             return []
         text = f"{len(simulated)} of {self.cells} judged by simulation, as {self.claim.subject.objection}."
-        shares = [(c.high - c.low) / 2 / abs(c.value) for c in simulated if c.value and math.isfinite(c.value)]
+        shares = [
+            (c.high - c.low) / 2 / abs(c.value) for c in simulated if c.value and math.isfinite(c.value)
+        ]
         if self.verdict != "fails" and len(shares) == len(simulated) and math.isfinite(max(shares)):
             text += f" It finds no fault, but could miss one of {percent(max(shares))}."
         return [text]

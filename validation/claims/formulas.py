@@ -148,7 +148,9 @@ class _Sampler:
 
     def points(self) -> list[Point]:
         stated = [self._point({}, t) for t in self.claim.times[:POINTS] or [self._time({})]]
-        drawn = [self._point(settings := self._settings(index), self._time(settings)) for index in range(POINTS)]
+        drawn = [
+            self._point(settings := self._settings(index), self._time(settings)) for index in range(POINTS)
+        ]
         return list(dict.fromkeys([*stated, *(self._point({}, t) for t in self.claim.times), *drawn]))
 
     def _point(self, settings: Mapping[str, Setting], t: Setting | None) -> Point:
@@ -169,7 +171,9 @@ class _Sampler:
         for attempt in range(_ATTEMPTS):
             # Parameters may bind each other, as probabilities with a sum of 1 do. Then fewer are moved.
             share = 1.0 if attempt < _ATTEMPTS / 3 else 0.4
-            settings = {name: draw(self.rng) for name, draw in self.draws.items() if self.rng.random() < share}
+            settings = {
+                name: draw(self.rng) for name, draw in self.draws.items() if self.rng.random() < share
+            }
             if self.subject.allows(settings):
                 changed = settings | self._other_laws(settings, keep_family=index % 4 == 0)
                 return changed if self.subject.allows(changed) else settings
@@ -196,7 +200,7 @@ def _chosen(claim: Claim) -> dict[str, Any] | None:
     if isinstance(vary, list) and all(isinstance(name, str) for name in vary):
         vary = dict.fromkeys(vary)
     if not isinstance(vary, dict):
-        raise InputError('must be a list of names, or ranges such as { lam = [0.01, 0.1] }', "vary")
+        raise InputError("must be a list of names, or ranges such as { lam = [0.01, 0.1] }", "vary")
     for name in vary:
         if name == "t" and name not in claim.subject.parameters:
             raise InputError('give the times as the key t, such as t = "0:100:5"', "vary")

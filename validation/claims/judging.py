@@ -19,7 +19,9 @@ _PRECISIONS = (0.03, 0.004, 0.0005, 0.00002)
 _LEAST_SECONDS = 0.05
 
 
-def judge(subject: Subject, assertions: Sequence[Assertion], settings: Settings, most: int | None) -> list[Check]:
+def judge(
+    subject: Subject, assertions: Sequence[Assertion], settings: Settings, most: int | None
+) -> list[Check]:
     """A check for each assertion. With `most`, only so many are simulated and the rest are left out."""
     points = [point for assertion in assertions for point in _points(assertion)]
     exact = dict(zip(points, subject.exact(points), strict=True))
@@ -73,7 +75,9 @@ class _Simulation:
                 if index not in checks or not _width(found) >= _width(checks[index].found):
                     checks[index] = Check(assertions[index], found, assertions[index].status(found))
             seconds -= time.monotonic() - started if stage else min(time.monotonic() - started, seconds / 2)
-            assertions = {index: one for index, one in assertions.items() if checks[index].status == "undecided"}
+            assertions = {
+                index: one for index, one in assertions.items() if checks[index].status == "undecided"
+            }
             refuted = any(check.fails for check in checks.values())
             if not assertions or seconds < self.settings.seconds / 10 or (refuted and stage):
                 break
@@ -84,8 +88,12 @@ class _Simulation:
         each = replace(settings, max_seconds=max(settings.seconds / len(groups), _LEAST_SECONDS))
         found: dict[Point, Estimate | None] = {}
         for changes, targets in groups.items():
-            found |= {Point(changes, target): value for target, value in self._at(changes, targets, each).items()}
-        differences = {i: _difference([found[point] for point in _points(one)]) for i, one in assertions.items()}
+            found |= {
+                Point(changes, target): value for target, value in self._at(changes, targets, each).items()
+            }
+        differences = {
+            i: _difference([found[point] for point in _points(one)]) for i, one in assertions.items()
+        }
         return {index: estimate for index, estimate in differences.items() if estimate}
 
     def _at(self, changes, targets: tuple[Target, ...], settings: Settings) -> dict[Target, Estimate | None]:

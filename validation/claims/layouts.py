@@ -77,7 +77,9 @@ class Layout:
             try:
                 given[index] = self._meaning(meaning)
             except InputError as error:
-                raise InputError(": ".join(filter(None, (error.key, error.cause))), f"columns.{header}") from None
+                raise InputError(
+                    ": ".join(filter(None, (error.key, error.cause))), f"columns.{header}"
+                ) from None
         return given
 
     def _meaning(self, meaning: Any) -> Role:
@@ -119,7 +121,9 @@ class Layout:
         """Rows give one name and the headers another: the corner says which, or a line above does."""
         numbers = {index: self._header_number(index) for index in rest}
         corner = self.names.mentioned(re.sub(r"\\(?![a-zA-Z]{2})", " ", self.table.header[0]))
-        above = [name for line in self.table.above[-1:] for name in self.names.mentioned(" ".join(line.cells))]
+        above = [
+            name for line in self.table.above[-1:] for name in self.names.mentioned(" ".join(line.cells))
+        ]
         candidates = corner[1:] or [name for name in above if name not in corner]
         if across is not None:
             find(across, dict.fromkeys(self.names.known), "parameter", "columns")

@@ -30,8 +30,12 @@ def statement_assertions(claim: Claim) -> list[Assertion]:
     if claim.keys.sign:
         return [_signed(claim, claim.keys.sign, point) for point in points]
     if len(lines[0]) < 2:
-        raise InputError('needs two or more values to run along, such as over = { lam = "0.01:0.05:0.01" }', "trend")
-    return [_signed(claim, str(claim.keys.trend), end, start) for line in lines for start, end in pairwise(line)]
+        raise InputError(
+            'needs two or more values to run along, such as over = { lam = "0.01:0.05:0.01" }', "trend"
+        )
+    return [
+        _signed(claim, str(claim.keys.trend), end, start) for line in lines for start, end in pairwise(line)
+    ]
 
 
 def _has(claim: Claim, key: str) -> bool:
