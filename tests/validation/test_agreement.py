@@ -24,7 +24,10 @@ def around(method, value, half):
     [
         ([around("exact", 1, 1e-9), around("closed_form", 1 + 1.9e-9, 1e-9)], "agree"),
         ([around("exact", 1, 1e-9), around("closed_form", 1 + 2.1e-9, 1e-9)], "disagree"),
-        ([around("exact", 1, 0), around("simpy", 1.016, 0.01)], "agree"),  # 3.14 standard errors; 3.29 are allowed
+        (
+            [around("exact", 1, 0), around("simpy", 1.016, 0.01)],
+            "agree",
+        ),  # 3.14 standard errors; 3.29 are allowed
         ([around("exact", 1, 0), around("simpy", 1.017, 0.01)], "disagree"),
         ([around("simpy", 1, 0.01), around("fast", 1.023, 0.01)], "agree"),
         ([around("simpy", 1, 0.01), around("fast", 1.025, 0.01)], "disagree"),

@@ -14,11 +14,20 @@ def kinds(found):
     return [cause.kind for cause in found.causes if not cause.alternative]
 
 
-@pytest.mark.parametrize(("name", "value"), [("lam", 0.2), ("lam", 0.0237), ("mu", 0.05), ("mu", 1.25), ("mu", 0)])
+@pytest.mark.parametrize(("name", "value"), [("lam", 0.2), ("lam", 0.0237), ("mu", 0.05), ("mu", 1.25)])
 def test_one_parameter_at_another_value(tmp_path, name, value):
     found = finding(tmp_path, kind="point", table=over_time(lambda t: availability(t, **{name: value})))
     assert found.diagnosis == {"parameter": name, "value": value}
     assert f"{name} = {value:g}" in found.reasons[0]
+
+
+def test_a_cause_that_fits_as_well_is_given_too(tmp_path):
+    """A unit that is never repaired has its reliability for its availability."""
+    found = finding(tmp_path, kind="point", table=over_time(lambda t: availability(t, mu=0)))
+    assert [line.split(" in place")[0] for line in found.reasons] == [
+        "Cause: reliability (point)",
+        "Or: mu = 0",
+    ]
 
 
 def test_a_misprint_does_not_hide_the_parameter(tmp_path):

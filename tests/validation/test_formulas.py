@@ -3,14 +3,19 @@ from claims_files import UNIT, availability, finding, written
 
 from repairsim.validation.auditing import audit
 
-STANDBY = UNIT.replace("[groups.unit]", '[crews.fitter]\n[groups.unit]\ncount = 2\nstandby = 1\ncrew = "fitter"')
+STANDBY = UNIT.replace(
+    "[groups.unit]", '[crews.fitter]\n[groups.unit]\ncount = 2\nstandby = 1\ncrew = "fitter"'
+)
 
 
 @pytest.mark.parametrize(
     "keys",
     [
         {"formula": "mu/(lam + mu)"},
-        {"formula": "1/(1 + rho)", "where": {"rho": "lam*m", "m": "mean(repair_time)", "unused": "nonsense/0"}},
+        {
+            "formula": "1/(1 + rho)",
+            "where": {"rho": "lam*m", "m": "mean(repair_time)", "unused": "nonsense/0"},
+        },
         {"formula": "(mu + lam*exp(-(lam + mu)*t))/(lam + mu)", "kind": "point"},
         {"formula": "exp(-lam*t)", "measure": "reliability", "t": "0:100:50"},
         {"formula": "(K0*mu - K1*lam)/(lam + mu)", "measure": "profit"},
@@ -33,7 +38,9 @@ def test_a_formula_that_is_right_at_one_point_fails_with_a_counter_example(tmp_p
     found = finding(tmp_path, formula=formula)
     assert (found.verdict, found.checks[0].status) == ("fails", "holds")
     point = dict(found.counterexample.assertion.point.settings)
-    assert found.counterexample.value == pytest.approx(availability(lam=point["lam"], mu=point["mu"]), rel=1e-12)
+    assert found.counterexample.value == pytest.approx(
+        availability(lam=point["lam"], mu=point["mu"]), rel=1e-12
+    )
     assert f"lam={point['lam']:g}" in found.reasons[0]
 
 

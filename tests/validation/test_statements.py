@@ -71,6 +71,8 @@ def test_without_an_exact_method_simulation_judges(tmp_path, keys, verdict):
     assert "by simulation" in found.reasons[-1]
 
 
-@pytest.mark.parametrize("keys", [{"value": "0.96000000"}, {"formula": "1 - (work/(life + work))**2"}], ids=str)
+@pytest.mark.parametrize(
+    "keys", [{"value": "0.96000000"}, {"formula": "1 - (work/(life + work))**2"}], ids=str
+)
 def test_simulation_does_not_vouch_for_digits_that_it_cannot_see(tmp_path, keys):
     assert audit(written(tmp_path, keys, PAIR), max_seconds=0.5)["c"].verdict == "undecided"

@@ -46,7 +46,10 @@ def test_every_layout_gives_the_same_cells(tmp_path, text):
     ("header", "columns"),
     [
         ("t,0.01,0.04", "lam"),
-        ("Hours,Slow,Quick", {"Hours": "t", "Slow": {"set": {"lam": 0.01}}, "Quick": {"set": {"lam": "4/100"}}}),
+        (
+            "Hours,Slow,Quick",
+            {"Hours": "t", "Slow": {"set": {"lam": 0.01}}, "Quick": {"set": {"lam": "4/100"}}},
+        ),
     ],
 )
 def test_columns_says_what_headers_mean(tmp_path, header, columns):
@@ -73,7 +76,11 @@ def test_columns_may_hold_different_measures(tmp_path):
 
 
 def test_a_column_may_hold_laws(tmp_path):
-    rows = [["repair_time", "value"], ["erlang(k=2, mean=50)", "0.5000"], ["exponential(mean=12.5)", "0.8000"]]
+    rows = [
+        ["repair_time", "value"],
+        ["erlang(k=2, mean=50)", "0.5000"],
+        ["exponential(mean=12.5)", "0.8000"],
+    ]
     assert finding(tmp_path, table=rows).matched == 2
 
 

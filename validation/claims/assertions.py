@@ -15,6 +15,7 @@ Status = Literal["holds", "near", "gross", "undecided"]
 NEAR_UNITS = 10
 _FINEST = 1e-10  # digits of a full-precision export beyond these are the rounding of whoever made it
 _TIE = 1e-9
+_SAME = 1e-6  # exact values that share so many digits are equal, for a claim that prints none
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,8 @@ class Assertion:
     def ties(self, found: Estimate) -> bool:
         """The value cannot be told from the end of the range, and no more work would change that."""
         enough = self.enough or _TIE * found.size
+        if not (self.enough or self.strict) and found.method in EXACT_METHODS:
+            enough = max(_SAME * found.size, _TIE)
         return found.high - found.low <= enough or found.high == found.low
 
     def status(self, found: Estimate) -> Status:

@@ -9,7 +9,7 @@ from typing import Any
 
 from repairsim.model.display import show_number
 from repairsim.model.errors import InputError, quoted, suggest
-from repairsim.model.evaluation import Value, evaluate, evaluate_number, in_order
+from repairsim.model.evaluation import Value, evaluate, in_order
 from repairsim.model.laws import Law
 from repairsim.model.scope import at, find
 from repairsim.model.syntax import Expression, is_name, names_in, parse
@@ -18,6 +18,7 @@ from repairsim.validation.claims.assertions import Assertion
 from repairsim.validation.claims.claim import Claim
 from repairsim.validation.claims.points import Point, Setting, Subject, show_settings
 from repairsim.validation.claims.ranges import range_of
+from repairsim.validation.claims.rounding import with_error
 from repairsim.validation.families import laws_with_mean, rounded, time_scales
 
 POINTS = 40
@@ -25,6 +26,7 @@ DIGITS = 1e-8
 CONFIRMING = 0.02
 """A point counts as checked if the method's interval is no wider than this share of the value."""
 
+_NOISY = 1e-3
 _SPREAD = 4.0
 _ATTEMPTS = 30
 
@@ -62,28 +64,14 @@ class Formula:
             scope |= model.parameters
         if point.target.t is not None:
             scope["t"] = point.target.t
-        value = self._value(scope)
-        # Printed formulas often subtract nearly equal terms. Inputs moved in their last bits show the loss.
-        shaken = (
-            {name: _nudged(scope[name], seed * (index + 1)) for index, name in enumerate(sorted(self.names))}
-            for seed in (3, 5)
-        )
-        try:
-            return value, 10 * max(abs(self._value(scope | changed) - value) for changed in shaken)
-        except InputError:
-            return value, 0.0
-
-    def _value(self, scope: dict[str, Value]) -> float:
+        errors: dict[str, float] = {}
         for name in self.order:
             with at(f"where.{name}"):
                 scope[name] = evaluate(self.parts[name], scope)
+                if not isinstance(scope[name], Law):
+                    errors[name] = with_error(self.parts[name], scope, errors)[1]
         with at("formula"):
-            return evaluate_number(self.tree, scope)
-
-
-def _nudged(value: Value, index: int) -> Value:
-    """Whole numbers stay, since they may be exponents or the ends of a comparison."""
-    return value if isinstance(value, Law) or value % 1 == 0 else value * (1 + (index % 7 - 3) * 2e-15)
+            return with_error(self.tree, scope, errors)
 
 
 def _part(name: str, text: Any, known: set[str]) -> Expression:
@@ -110,8 +98,8 @@ def formula_assertions(claim: Claim, seed: int) -> tuple[list[Assertion], list[s
             errors[point] = error
             continue
         unit = (DIGITS * abs(value) if claim.tolerance is None else claim.tolerance) + noise
-        if noise > CONFIRMING * abs(value) and noise > 1e-9:
-            errors[point] = InputError("loses all its digits to rounding", "formula")
+        if noise > _NOISY * abs(value) and noise > 1e-9:
+            errors[point] = InputError("loses most of its digits to rounding", "formula")
             continue
         enough = max(CONFIRMING * abs(value), 1e-12) if claim.tolerance is None else unit / 1000
         printed = show_number(value, 10)

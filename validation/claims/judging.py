@@ -11,6 +11,7 @@ from repairsim.sim.settings import Settings
 from repairsim.validation.agreement import FALSE_ALARM
 from repairsim.validation.claims.assertions import Assertion, Check
 from repairsim.validation.claims.points import Estimate, Point, Subject, by_settings, combined
+from repairsim.validation.claims.points import Settings as Changes
 from repairsim.validation.methods import simulated
 
 SIMULATED_FORMULA_POINTS = 8
@@ -96,7 +97,9 @@ class _Simulation:
         }
         return {index: estimate for index, estimate in differences.items() if estimate}
 
-    def _at(self, changes, targets: tuple[Target, ...], settings: Settings) -> dict[Target, Estimate | None]:
+    def _at(
+        self, changes: Changes, targets: tuple[Target, ...], settings: Settings
+    ) -> dict[Target, Estimate | None]:
         solved = [simulated(model, targets, settings).rows for model in self.subject.models(changes)]
         return {target: combined(solved, target) for target in targets}
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, StrictBool
+from pydantic import BeforeValidator, Field, StrictBool
 
 from repairsim.model.schema import Label, Table
 from repairsim.model.targets import Kind
@@ -26,11 +26,11 @@ class Erratum(Table):
 
 class MinusTable(Table):
     model: str | None = None
-    set: dict[str, Any] = {}
+    set: dict[str, Any] = Field(default_factory=dict)
 
 
 class ColumnTable(Table):
-    set: dict[str, Any] = {}
+    set: dict[str, Any] = Field(default_factory=dict)
     vary: str | None = None
     measure: str | None = None
     kind: Kind | None = None
@@ -45,7 +45,7 @@ class ClaimTable(Table):
     measure: str
     kind: Kind | None = None
     t: Any = None
-    set: dict[str, Any] = {}
+    set: dict[str, Any] = Field(default_factory=dict)
     model: str | None = None
     minus: Annotated[MinusTable | None, BeforeValidator(_named_model)] = None
     tolerance: Any = None
@@ -59,7 +59,7 @@ class ClaimTable(Table):
     columns: Any = None
 
     formula: Any = None
-    where: dict[str, Any] = {}
+    where: dict[str, Any] = Field(default_factory=dict)
     vary: Any = None
 
     value: Any = None
@@ -69,13 +69,13 @@ class ClaimTable(Table):
     at_most: Any = None
     sign: Literal["positive", "negative", "zero"] | None = None
     trend: Literal["increasing", "decreasing", "constant"] | None = None
-    over: dict[str, Any] = {}
+    over: dict[str, Any] = Field(default_factory=dict)
 
 
 class ClaimsTable(Table):
     format: int = FORMAT
     model: str
     source: str = ""
-    set: dict[str, Any] = {}
-    where: dict[str, Any] = {}
+    set: dict[str, Any] = Field(default_factory=dict)
+    where: dict[str, Any] = Field(default_factory=dict)
     claims: list[ClaimTable]
