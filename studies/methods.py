@@ -141,7 +141,7 @@ def _in_order(results: Results, targets: Sequence[Target]) -> list[Row]:
 
 def _uninterrupted(results: Results) -> Results:
     """A simulation answers Ctrl-C with what it has. A study must not go on to its next point."""
-    if any(details.get("ended") == "interrupted" for details in results.methods.values()):
+    if any(details.get("stopped") == "interrupt" for details in results.methods.values()):
         raise KeyboardInterrupt
     return results
 
