@@ -1,0 +1,1 @@
+"""Exact answers for models in which one age at a time matters: Markov regenerative processes."""

@@ -1,0 +1,158 @@
+"""Values over time from Laplace transforms, by a filtered Fourier series with an estimate of its error.
+
+The series is that of Dubner and Abate, "Numerical inversion of Laplace transforms by relating them to the finite
+Fourier cosine transform" (1968). A smooth filter on its terms makes it converge faster than any power wherever
+the function is smooth, so that one set of terms serves all times within a factor of four.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import erfc
+
+from repairsim.analytic.markov.estimate import Estimate
+from repairsim.analytic.regenerative.evolution import chunks
+from repairsim.analytic.regenerative.fourier import Line
+from repairsim.analytic.regenerative.panels import Array
+
+FEWEST_TERMS, _MOST_TERMS = 512, 32768
+_BAND = 4  # the ratio of the longest time to the shortest that share a series
+_GOAL, _GOAL_AT_KINKS = 1e-7, 3e-6  # the second holds once many terms have not reached the first
+_NOISE = 4e-14  # relative error of a transform
+_SAFETY = 4.0  # at a jump, the filter's change is 0.22 of the jump and its error is half of it
+_PROBES = 0.7 + 0.3 * np.sort(np.arange(24) * (math.sqrt(5) - 1) / 2 % 1)
+
+
+class Terms(NamedTuple):
+    """Transforms on a line, a column for each function, and what was taken out of them."""
+
+    values: Array
+    sizes: Array  # of the numbers whose difference `values` is
+    known: Callable[[Array], Estimate]  # the part taken out, at given times
+
+
+@dataclass(frozen=True)
+class Functions:
+    """Functions of time, known by their transforms."""
+
+    terms: Callable[[Line], Terms]
+    affordable: Callable[[Line], bool]
+    count: int
+    discrete: bool
+    rhythm: float  # they do not oscillate for long with any cycle shorter than this
+
+
+class _Series:
+    def __init__(self, functions: Functions, line: Line) -> None:
+        self.line, self.terms = line, functions.terms(line)
+        self._weights = np.full(len(line.points), 2 / line.period)
+        self._weights[[0, -1] if line.complete else 0] /= 2
+        late = line.period * np.array([0.8, 0.85, 0.9])
+        late = np.floor(late) if line.discrete else late
+        # The damped function near the end of its period bounds what the next period adds to this one.
+        aliasing = abs(self._sum(late, [self.filter(line.terms)])[0].real).max(axis=0)
+        self._floor = aliasing + _NOISE * (self._weights * self.filter(line.terms)) @ self.terms.sizes
+
+    def filter(self, terms: float) -> Array:
+        if self.line.complete and terms > self.line.period / 2:
+            return np.ones(len(self.line.points))
+        return np.asarray(erfc(11.5 * (np.arange(len(self.line.points)) / terms - 0.5)) / 2)
+
+    def _sum(self, times: Array, filters: list[Array]) -> Array:
+        """The damped series. It is left complex: its modulus does not vanish by chance as its real part can."""
+        weighted = np.hstack([(self._weights * taper)[:, None] * self.terms.values for taper in filters])
+        turns = times / self.line.period
+        orders = 2j * math.pi * np.arange(len(weighted))
+        sums = [np.exp(np.outer(turns[some], orders)) @ weighted for some in chunks(len(times), len(orders))]
+        return np.concatenate(sums).reshape(len(times), len(filters), -1).swapaxes(0, 1)
+
+    def _growth(self, times: Array) -> Array:
+        return np.asarray(np.exp(self.line.points[0].real * times))[:, None]
+
+    def at(self, times: Array) -> tuple[Estimate, Array]:
+        """The functions at these times, and whether more terms would be of no use at each time."""
+        terms, growth = self.line.terms, self._growth(times)
+        full, half, quarter = self._sum(times, [self.filter(terms / 2**k) for k in range(3)]) * growth
+        value, change = full.real, abs(full - half) * (not self.line.complete)
+        # At a kink the error halves as the terms double, and Richardson's extrapolation removes it.
+        bend = abs(2 * full - 3 * half + quarter)
+        value, change = np.where(bend < change, (2 * full - half).real, value), np.minimum(bend, change)
+        known = self.terms.known(times)
+        value, floor = value + known.value, self._floor * growth
+        settled = np.all(_SAFETY * change <= self._tolerance(value, floor), axis=1)
+        return Estimate(value, _SAFETY * change + floor + known.error), settled
+
+    def _tolerance(self, value: Array, floor: Array) -> Array:
+        typical = self.line.points[0].real * self.terms.sizes[0]
+        goal = _GOAL if self.line.terms < 4096 else _GOAL_AT_KINKS
+        return np.asarray(goal * (abs(value) + 0.01 * typical) + 10 * floor)
+
+    def needs(self, times: Array, most: int) -> tuple[int, Array]:
+        """The terms that the next band needs to see all that still oscillates here, and what it will miss."""
+        growth, (found, _) = self._growth(times), self.at(times)
+        terms = FEWEST_TERMS
+        while True:
+            lost = self.filter(self.line.terms) - self.filter(min(terms / _BAND, self.line.terms))
+            missed = abs(self._sum(times, [lost])[0]) * growth
+            if terms >= most or np.all(missed <= self._tolerance(found.value, self._floor * growth)):
+                unresolved = np.maximum(found.error - self._floor * growth - self.terms.known(times).error, 0)
+                return terms, (2 * missed + unresolved).max(axis=0)
+            terms *= 2
+
+
+def invert(functions: Functions, times: Array) -> Estimate:
+    """The functions at times above zero: a row for each time.
+
+    A fast oscillation lies wholly beyond the terms of a long band, whose own estimate cannot see it. So where
+    one is possible, the bands before it are probed too, and each tells the next how many terms it needs.
+    """
+    value, error = np.zeros((2, len(times), functions.count))
+    longest = float(times.max())
+    bands = np.floor((math.log(longest) - np.log(times)) / math.log(_BAND) + 1e-9).astype(int)
+    probed = math.ceil(math.log(max(longest / 64 / functions.rhythm, 1), _BAND))
+    terms, unseen = FEWEST_TERMS, np.zeros(functions.count)
+    for band in sorted({*bands.tolist(), *range(1, probed + 1)}, reverse=True):
+        wanted = bands == band
+        if wanted.any():
+            value[wanted], error[wanted] = _converge(functions, times[wanted], terms)[0]
+            error[wanted] += unseen
+        if 0 < band <= probed:
+            probes = longest / _BAND**band * _PROBES
+            probes = np.ceil(probes) if functions.discrete else probes
+            series = _converge(functions, probes, terms, narrowing=False)[1]
+            terms, missed = series.needs(probes, _most_terms(functions, _BAND * series.line.horizon))
+            unseen = np.maximum(unseen, missed)
+    return Estimate(value, error)
+
+
+def _most_terms(functions: Functions, horizon: float) -> int:
+    terms = _MOST_TERMS
+    while terms > FEWEST_TERMS and not functions.affordable(Line(horizon, terms, functions.discrete)):
+        terms //= 2
+    return terms
+
+
+def _converge(
+    functions: Functions, times: Array, terms: int, *, narrowing: bool = True
+) -> tuple[Estimate, _Series]:
+    """Add terms until each time is settled or more cost too much. Later series serve only the times left."""
+    value, error = np.zeros((len(times), functions.count)), np.full((len(times), functions.count), math.inf)
+    left = np.arange(len(times))
+    while True:
+        series = _Series(functions, Line(float(times[left].max()), terms, functions.discrete))
+        found, settled = series.at(times[left])
+        better = found.error <= error[left]
+        value[left] = np.where(better, found.value, value[left])
+        error[left] = np.where(better, found.error, error[left])
+        if settled.all() or series.line.complete:
+            return Estimate(value, error), series
+        left = left[~settled] if narrowing else left
+        most = _most_terms(functions, float(times[left].max()))
+        if terms >= most:
+            return Estimate(value, error), series
+        terms = min(most, terms * (2 if terms == FEWEST_TERMS else 4))
