@@ -65,7 +65,9 @@ class SparseChain:
         return cls(csr_array(rates / rate + diags_array(1 - leaving / rate)), rate, False)
 
     def terms(self, age: float) -> int:
-        return int(age) + 1 if self.discrete else poisson_terms(self.rate * age) + min(self.step.shape[0], 100)
+        return (
+            int(age) + 1 if self.discrete else poisson_terms(self.rate * age) + min(self.step.shape[0], 100)
+        )
 
     def powers(self, starts: Array) -> Iterator[Array]:
         """Where the chain is after 0, 1, 2, … steps, a row for each start."""
@@ -179,7 +181,10 @@ class DenseChain:
         weights = rule.weights[order]
         mass = weights.sum(axis=1)
         terms = np.concatenate(
-            [(mass[:, None] * _more_than(chances) / self.rate)[:, None], weights[:, :, None] * chances[:, None]],
+            [
+                (mass[:, None] * _more_than(chances) / self.rate)[:, None],
+                weights[:, :, None] * chances[:, None],
+            ],
             axis=1,
         )
         whole, first = np.unique(whole, return_index=True)

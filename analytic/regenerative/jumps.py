@@ -59,7 +59,9 @@ class Jumps:
         sizes = np.exp(-s[0].real * times) @ abs(effects)
         value, counted = np.hsplit(line.sums(times, effects) / s, 2)
         value_size, counted_size = np.hsplit(sizes / abs(s), 2)
-        return np.hstack([value, value / s + counted]), np.hstack([value_size, value_size / abs(s) + counted_size])
+        return np.hstack([value, value / s + counted]), np.hstack(
+            [value_size, value_size / abs(s) + counted_size]
+        )
 
     def at(self, times: Array) -> Estimate:
         """The sum of the steps in each value, then what they add to each total."""

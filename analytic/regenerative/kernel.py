@@ -138,7 +138,9 @@ class Kernel:
         weights = self._weights[space.move_of[edges]]
         ends = np.searchsorted(columns, space.targets[edges])
         ends[self.structure.stops[edges]] = len(columns)
-        onward = csr_array((weights[leaves], (origins[leaves], ends[leaves])), shape=(count, len(columns) + 1))
+        onward = csr_array(
+            (weights[leaves], (origins[leaves], ends[leaves])), shape=(count, len(columns) + 1)
+        )
         counted = np.zeros((count, self._rewards.shape[1]))
         np.add.at(counted, origins, weights[:, None] * self._rewards[space.move_of[edges]])
         return csr_array(hstack([onward, csr_array(counted)], format="csr"))
@@ -157,7 +159,10 @@ class Kernel:
         origins, edges = self._edges(states)
         keeps = structure.keeps[edges]
         kept = csr_array(
-            (self._weights[space.move_of[edges[keeps]]], (origins[keeps], place(space.targets[edges[keeps]]))),
+            (
+                self._weights[space.move_of[edges[keeps]]],
+                (origins[keeps], place(space.targets[edges[keeps]])),
+            ),
             shape=(len(states), len(states)),
         )
         columns = np.unique(space.targets[edges[~keeps & ~structure.stops[edges]]])
@@ -169,7 +174,9 @@ class Kernel:
         )
         quiet = self._outlets(len(states), origins[outcome < 0], edges[outcome < 0], columns)
         rows, columns = np.searchsorted(self.states, period.starts), np.searchsorted(self.states, columns)
-        return Part(race, name, states, len(period.running), place(period.starts), rows, columns, kept, quiet, fired)
+        return Part(
+            race, name, states, len(period.running), place(period.starts), rows, columns, kept, quiet, fired
+        )
 
     def _race(self, period: Period, origins: Array, edges: Array) -> tuple[Race, Array]:
         """The race of a period, and which of its outcomes each transition follows: -1 for none."""

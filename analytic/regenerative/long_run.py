@@ -151,7 +151,9 @@ def _rule(race: Race, first: float, growth: float, tail: float) -> Rule:
 def _seconds(chain: SparseChain, starts: int, rule: Rule) -> tuple[float, float]:
     """Rough costs of averaging one step at a time, and by squaring."""
     size, nodes, steps = chain.step.shape[0], len(rule.ages), chain.rate * float(rule.ages.max())
-    stepwise = (steps + 12 * steps**0.5 + 100) * (2e-5 + 3e-8 * nodes + 1e-9 * starts * (chain.step.nnz + 8 * size))
+    stepwise = (steps + 12 * steps**0.5 + 100) * (
+        2e-5 + 3e-8 * nodes + 1e-9 * starts * (chain.step.nnz + 8 * size)
+    )
     digits = min(math.log2(steps + 2), 40)
     products = min(nodes, steps + 1) * digits / 4 * rule.weights.shape[1] * starts + (100 + digits) * size
     squared = 3e-3 + products * size * (2e-10 * size + 2e-8)

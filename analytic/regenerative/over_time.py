@@ -36,7 +36,9 @@ def _functions(kernel: Kernel, longest: float, wanted: Array) -> Functions:
     if seconds(kernel, plainest) > _SECONDS_TO_ANSWER:
         states = kernel.structure.space.size
         cause = f"values up to time {longest:g} would take too long with a general law and {states:,} states"
-        raise NotApplicableError("exact", [cause + "; the long run may still be solved if no times are asked"])
+        raise NotApplicableError(
+            "exact", [cause + "; the long run may still be solved if no times are asked"]
+        )
     jumps = None if kernel.discrete else find_jumps(kernel, plainest.reach)
 
     def known(times: Array) -> Estimate:
@@ -60,4 +62,6 @@ def _rhythm(kernel: Kernel) -> float:
     if kernel.discrete:
         return 2.0
     laws = [clock.law for clock in kernel.structure.space.system.clocks if 0 < clock.law.mean < math.inf]
-    return min((law.mean for law in laws if law.has_atoms or law.variance < law.mean**2 / 8), default=math.inf)
+    return min(
+        (law.mean for law in laws if law.has_atoms or law.variance < law.mean**2 / 8), default=math.inf
+    )

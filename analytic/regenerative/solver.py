@@ -36,7 +36,9 @@ def solve_regenerative(
     started = time.perf_counter()
     survival = [target for target in targets if target.measure in _UNTIL_OUTAGE]
     others = [target for target in targets if target.measure not in _UNTIL_OUTAGE]
-    space = explore(model.system, general=tuple(general), max_states=min(max_states, _FIRST_LOOK), truncate=True)
+    space = explore(
+        model.system, general=tuple(general), max_states=min(max_states, _FIRST_LOOK), truncate=True
+    )
     structure = _structure(space, until_outage=not others)
     if not space.complete:
         space = explore(model.system, general=tuple(general), max_states=max_states)

@@ -42,7 +42,9 @@ def transforms(kernel: Kernel, line: Line) -> Array:
         axis=1,
     )
     if line.discrete:
-        return np.hstack([value * np.exp(line.points)[:, None], (value + counted) / -np.expm1(-line.points)[:, None]])
+        return np.hstack(
+            [value * np.exp(line.points)[:, None], (value + counted) / -np.expm1(-line.points)[:, None]]
+        )
     return np.hstack([value, (value + counted) / line.points[:, None]])
 
 
