@@ -97,6 +97,9 @@ def _overlaps(space: Space, reached: Mask, keeps: Mask, carried: Indices) -> lis
     """The first few sets of clocks whose ages cannot be told by one number, each with a state."""
     held, running = _memory_counts(space)
     apart = reached & (running > 0) & (running < held)
+    if not space.complete:  # a paused age may yet turn out not to matter
+        apart[:] = False
+        keeps = keeps & (running == held)[space.origins] & (running == held)[space.targets]
     apart[space.targets[keeps & (carried < held[space.targets])]] = True
     outlasting = np.zeros(space.size, dtype=bool)
     outlasting[space.origins[keeps & (carried < held[space.origins])]] = True
