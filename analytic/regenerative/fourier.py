@@ -13,7 +13,6 @@ from scipy.sparse import csc_array
 from repairsim.analytic.regenerative.evolution import chunks
 from repairsim.analytic.regenerative.panels import Array
 
-_DAMPING = 32.0  # over one period, so that later periods leak into the first by a factor of 1e-14
 _SPREAD = 16  # grid points on each side of a time, for an error near 1e-14
 
 
@@ -27,6 +26,7 @@ class Line:
     horizon: float
     terms: int
     discrete: bool
+    damping: float = 32.0  # over one period, so that later periods leak into the first by a factor of 1e-14
 
     @property
     def period(self) -> float:
@@ -45,7 +45,7 @@ class Line:
     @cached_property
     def points(self) -> Array:
         count = int(self.period / 2) + 1 if self.complete else self.terms
-        return (_DAMPING + 2j * math.pi * np.arange(count)) / self.period
+        return (self.damping + 2j * math.pi * np.arange(count)) / self.period
 
     @property
     def discount(self) -> Array:
@@ -64,7 +64,7 @@ class Line:
         for part in chunks(len(times), 2 * _SPREAD):
             place = times[part] * (size / self.period)
             near = np.floor(place)[:, None] + np.arange(1 - _SPREAD, _SPREAD + 1)
-            bells = np.exp(-sharpness * (near - place[:, None]) ** 2 - _DAMPING / size * place[:, None])
+            bells = np.exp(-sharpness * (near - place[:, None]) ** 2 - self.damping / size * place[:, None])
             layout = near.astype(np.int32).ravel() % size, np.arange(0, near.size + 1, 2 * _SPREAD)
             grid += csc_array((bells.ravel(), *layout), shape=(size, len(place))) @ weights[part]
         undo = np.exp((math.pi * np.arange(count) / size) ** 2 / sharpness) * math.sqrt(sharpness / math.pi)

@@ -15,14 +15,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc
 
-from repairsim.analytic.markov.estimate import Estimate
+from repairsim.analytic.markov.estimate import TINY, Estimate
 from repairsim.analytic.regenerative.evolution import chunks
 from repairsim.analytic.regenerative.fourier import Line
 from repairsim.analytic.regenerative.panels import Array
 
-FEWEST_TERMS, _MOST_TERMS = 512, 32768
+FEWEST_TERMS, _MOST_TERMS = 512, 131072
 _BAND = 4  # the ratio of the longest time to the shortest that share a series
 _GOAL, _GOAL_AT_KINKS = 1e-7, 3e-6  # the second holds once many terms have not reached the first
+_DAMPINGS = (32.0, 64.0, 128.0)
 _NOISE = 4e-14  # relative error of a transform
 _SAFETY = 4.0  # at a jump, the filter's change is 0.22 of the jump and its error is half of it
 _PROBES = 0.7 + 0.3 * np.sort(np.arange(24) * (math.sqrt(5) - 1) / 2 % 1)
@@ -52,11 +53,10 @@ class _Series:
         self.line, self.terms = line, functions.terms(line)
         self._weights = np.full(len(line.points), 2 / line.period)
         self._weights[[0, -1] if line.complete else 0] /= 2
-        late = line.period * np.array([0.8, 0.85, 0.9])
-        late = np.floor(late) if line.discrete else late
-        # The damped function near the end of its period bounds what the next period adds to this one.
-        aliasing = abs(self._sum(late, [self.filter(line.terms)])[0].real).max(axis=0)
-        self._floor = aliasing + _NOISE * (self._weights * self.filter(line.terms)) @ self.terms.sizes
+        self._noise = _NOISE * (self._weights * self.filter(line.terms)) @ self.terms.sizes
+        late = line.period * np.array([[0.7], [0.85]]) + line.period * np.array([0, 0.02, 0.05])
+        damped = self._sum((np.floor(late) if line.discrete else late).ravel(), [self.filter(line.terms)])
+        self._late = abs(damped.real).reshape(2, 3, -1).max(axis=1)
 
     def filter(self, terms: float) -> Array:
         if self.line.complete and terms > self.line.period / 2:
@@ -74,6 +74,22 @@ class _Series:
     def _growth(self, times: Array) -> Array:
         return np.asarray(np.exp(self.line.points[0].real * times))[:, None]
 
+    def _aliasing(self, times: Array) -> Array:
+        """What the next period adds to this one: the damped function's decay late in this one, carried on."""
+        earlier, later = self._late
+        decay = np.maximum(later / (earlier + self._noise + TINY), math.exp(-0.15 * self.line.damping))
+        return np.asarray(10 * later * np.minimum(decay, 1e6) ** (1 + times[:, None] / self.line.period / 0.15))
+
+    def _floor(self, times: Array) -> Array:
+        """The error that more terms cannot mend."""
+        return np.asarray((self._noise + self._aliasing(times)) * self._growth(times))
+
+    def steep(self, times: Array, value: Array) -> Array:
+        """Whether some function grows so fast, like a high power of time, that it needs more damping."""
+        aliasing = self._aliasing(times)
+        harmful = (aliasing > 30 * self._noise) & (aliasing * self._growth(times) > _GOAL * abs(value))
+        return np.asarray(harmful.any(axis=1))
+
     def at(self, times: Array) -> tuple[Estimate, Array]:
         """The functions at these times, and whether more terms would be of no use at each time."""
         terms, growth = self.line.terms, self._growth(times)
@@ -83,7 +99,7 @@ class _Series:
         bend = abs(2 * full - 3 * half + quarter)
         value, change = np.where(bend < change, (2 * full - half).real, value), np.minimum(bend, change)
         known = self.terms.known(times)
-        value, floor = value + known.value, self._floor * growth
+        value, floor = value + known.value, self._floor(times)
         settled = np.all(_SAFETY * change <= self._tolerance(value, floor), axis=1)
         return Estimate(value, _SAFETY * change + floor + known.error), settled
 
@@ -99,8 +115,8 @@ class _Series:
         while True:
             lost = self.filter(self.line.terms) - self.filter(min(terms / _BAND, self.line.terms))
             missed = abs(self._sum(times, [lost])[0]) * growth
-            if terms >= most or np.all(missed <= self._tolerance(found.value, self._floor * growth)):
-                unresolved = np.maximum(found.error - self._floor * growth - self.terms.known(times).error, 0)
+            if terms >= most or np.all(missed <= self._tolerance(found.value, self._floor(times))):
+                unresolved = np.maximum(found.error - self._floor(times) - self.terms.known(times).error, 0)
                 return terms, (2 * missed + unresolved).max(axis=0)
             terms *= 2
 
@@ -119,12 +135,12 @@ def invert(functions: Functions, times: Array) -> Estimate:
     for band in sorted({*bands.tolist(), *range(1, probed + 1)}, reverse=True):
         wanted = bands == band
         if wanted.any():
-            value[wanted], error[wanted] = _converge(functions, times[wanted], terms)[0]
+            value[wanted], error[wanted] = _band(functions, times[wanted], terms)
             error[wanted] += unseen
         if 0 < band <= probed:
             probes = longest / _BAND**band * _PROBES
             probes = np.ceil(probes) if functions.discrete else probes
-            series = _converge(functions, probes, terms, narrowing=False)[1]
+            series = _converge(functions, probes, terms, _DAMPINGS[0], narrowing=False)[2]
             terms, missed = series.needs(probes, _most_terms(functions, _BAND * series.line.horizon))
             unseen = np.maximum(unseen, missed)
     return Estimate(value, error)
@@ -137,22 +153,45 @@ def _most_terms(functions: Functions, horizon: float) -> int:
     return terms
 
 
+def _band(functions: Functions, times: Array, terms: int) -> Estimate:
+    """The functions at times that lie within one band."""
+    best, steep = _unknown(functions, times), np.arange(len(times))
+    for damping in _DAMPINGS:
+        found, first, _ = _converge(functions, times[steep], terms, damping)
+        _improve(best, steep, found)
+        steep = steep[first.steep(times[steep], best.value[steep])]
+        if not steep.size:
+            break
+    return best
+
+
+def _unknown(functions: Functions, times: Array) -> Estimate:
+    return Estimate(np.zeros((len(times), functions.count)), np.full((len(times), functions.count), math.inf))
+
+
+def _improve(best: Estimate, rows: Array, found: Estimate) -> None:
+    better = found.error <= best.error[rows]
+    for old, new in zip(best, found, strict=True):
+        old[rows] = np.where(better, new, old[rows])
+
+
 def _converge(
-    functions: Functions, times: Array, terms: int, *, narrowing: bool = True
-) -> tuple[Estimate, _Series]:
-    """Add terms until each time is settled or more cost too much. Later series serve only the times left."""
-    value, error = np.zeros((len(times), functions.count)), np.full((len(times), functions.count), math.inf)
-    left = np.arange(len(times))
+    functions: Functions, times: Array, terms: int, damping: float, *, narrowing: bool = True
+) -> tuple[Estimate, _Series, _Series]:
+    """Add terms until each time is settled or more cost too much. Gives the first and the last series too.
+
+    Later series serve only the times that are left. With more than the least damping, one series must do.
+    """
+    best, left = _unknown(functions, times), np.arange(len(times))
+    first = series = _Series(functions, Line(float(times.max()), terms, functions.discrete, damping))
     while True:
-        series = _Series(functions, Line(float(times[left].max()), terms, functions.discrete))
         found, settled = series.at(times[left])
-        better = found.error <= error[left]
-        value[left] = np.where(better, found.value, value[left])
-        error[left] = np.where(better, found.error, error[left])
-        if settled.all() or series.line.complete:
-            return Estimate(value, error), series
+        _improve(best, left, found)
+        if settled.all() or series.line.complete or damping > _DAMPINGS[0]:
+            return best, first, series
         left = left[~settled] if narrowing else left
-        most = _most_terms(functions, float(times[left].max()))
-        if terms >= most:
-            return Estimate(value, error), series
+        horizon = float(times[left].max())
+        if terms >= (most := _most_terms(functions, horizon)):
+            return best, first, series
         terms = min(most, terms * (2 if terms == FEWEST_TERMS else 4))
+        series = _Series(functions, Line(horizon, terms, functions.discrete, damping))
