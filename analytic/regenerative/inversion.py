@@ -78,7 +78,9 @@ class _Series:
         """What the next period adds to this one: the damped function's decay late in this one, carried on."""
         earlier, later = self._late
         decay = np.maximum(later / (earlier + self._noise + TINY), math.exp(-0.15 * self.line.damping))
-        return np.asarray(10 * later * np.minimum(decay, 1e6) ** (1 + times[:, None] / self.line.period / 0.15))
+        return np.asarray(
+            10 * later * np.minimum(decay, 1e6) ** (1 + times[:, None] / self.line.period / 0.15)
+        )
 
     def _floor(self, times: Array) -> Array:
         """The error that more terms cannot mend."""
