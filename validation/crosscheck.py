@@ -80,8 +80,8 @@ class Validation:
             return f"The methods disagree on {', '.join(odd)}. Repeat it with --seed {self.seed}."
         if self.verdict == "undecided":
             return (
-                f"Undecided: no comparison for {', '.join(self.unconfirmed)} could have found a difference of "
-                f"{percent(RESOLUTION)}. A larger --max-seconds may decide it."
+                f"Undecided: no comparison for {', '.join(self.unconfirmed)} could have detected "
+                f"a difference of {percent(RESOLUTION)}. A larger --max-seconds may decide it."
             )
         return "The methods agree" + (
             ", wherever they could tell." if self.agreement.count("undecided") else "."
@@ -93,7 +93,7 @@ class Validation:
         for one in self.agreement:
             shown = {row.method: show_row(row) for row in one.rows}
             when = show_when(one.kind, one.t, self.results.time_unit)
-            rows.append([one.measure, when, *(shown.get(method, "") for method in methods), one.text])
+            rows.append([one.measure, when, *(shown.get(method, "") for method in methods), _verdict(one)])
         return rows
 
     def remarks(self) -> list[str]:
@@ -102,8 +102,9 @@ class Validation:
         for method, details in self.results.methods.items():
             share = self.sharpness(method)
             found = f"; typically an error of {percent(share)} would show" if 0 < share < math.inf else ""
-            lines.append(show_method(method, details) + found)
-        power = f"A verdict gives the smallest difference that its sharpest pair would find {POWER:.0%} of the time."
+            weak = sum(method in _weak(one) for one in self.agreement)
+            lines.append(show_method(method, details) + found + f"; undecided on {weak}" * bool(weak))
+        power = f"A verdict gives the smallest difference that it would detect {POWER:.0%} of the time."
         return [*lines, *self.results.notes, power, self.agreement.summary]
 
     def sections(self) -> list[Section]:
@@ -124,7 +125,12 @@ class Validation:
 
     def to_dict(self) -> dict[str, Any]:
         """What `--format json` prints."""
-        head = {"format": FORMAT, "ok": self.ok, "verdict": self.verdict, "summary": self.summary}
+        head: dict[str, Any] = {
+            "format": FORMAT,
+            "ok": self.ok,
+            "verdict": self.verdict,
+            "summary": self.summary,
+        }
         head |= {
             "seed": self.seed,
             "false_alarm": self.agreement.false_alarm,
@@ -140,12 +146,28 @@ class Validation:
         return html_table(*self.sections()[0])
 
 
+def _weak(one: Comparison) -> list[str]:
+    """The methods that gave this result too roughly for any comparison."""
+    decided = {method for pair in one.pairs if pair.verdict != "undecided" for method in pair.methods}
+    return [row.method for row in one.rows if row.method not in decided]
+
+
+def _verdict(one: Comparison) -> str:
+    weak = _weak(one) if one.verdict == "agree" else []
+    return one.text + (f"; {', '.join(weak)} undecided" if weak else "")
+
+
 def _named(one: Comparison) -> dict[str, Any]:
     return {"measure": one.measure, "kind": one.kind, "t": one.t}
 
 
 def _judged(one: Comparison) -> dict[str, Any]:
-    return {"verdict": one.verdict, "detectable": one.detectable, "relative": one.relative}
+    return {
+        "verdict": one.verdict,
+        "detectable": one.detectable,
+        "relative": one.relative,
+        "undecided": " ".join(_weak(one)),
+    }
 
 
 def _pairs(one: Comparison) -> list[dict[str, Any]]:

@@ -21,10 +21,19 @@ def simulated(model: Model, targets: tuple[Target, ...], settings: Settings) -> 
     """The results of a simulation. Ctrl-C ends the whole check, not just this part of it."""
     from repairsim.sim.simulation import simulate_targets
 
-    return uninterrupted(simulate_targets(model, targets, settings))
+    return _uninterrupted(simulate_targets(model, targets, settings))
 
 
-def uninterrupted(results: Results) -> Results:
+def simulated_difference(
+    first: Model, second: Model, targets: tuple[Target, ...], settings: Settings
+) -> Results:
+    """The first model's results less the second's, on common random numbers."""
+    from repairsim.sim.paired import simulate_difference
+
+    return _uninterrupted(simulate_difference(second, first, targets, settings).difference)
+
+
+def _uninterrupted(results: Results) -> Results:
     if any(str(details.get("stopped")).startswith("interrupt") for details in results.methods.values()):
         raise KeyboardInterrupt
     return results

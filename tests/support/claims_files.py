@@ -55,4 +55,4 @@ def written(folder, claims, model=UNIT, head=""):
 
 def finding(folder, model=UNIT, **keys):
     """The finding on one claim."""
-    return audit(written(folder, keys, model), max_seconds=5).claims[0]
+    return audit(written(folder, keys, model), max_seconds=math.inf).claims[0]

@@ -50,6 +50,10 @@ class Assertion:
             point, cell.text, value - reach, value + reach, value, unit, unit / 1000, column=column, row=row
         )
 
+    @property
+    def points(self) -> tuple[Point, ...]:
+        return (self.point,) if self.before is None else (self.point, self.before)
+
     def ties(self, found: Estimate) -> bool:
         """The value cannot be told from the end of the range, and no more work would change that."""
         enough = self.enough or _TIE * found.size

@@ -16,12 +16,12 @@ from repairsim.model.syntax import is_name
 from repairsim.model.targets import Kind, measure_names
 from repairsim.validation.claims import values
 from repairsim.validation.claims.points import Setting, Subject, own_settings
-from repairsim.validation.claims.schema import BOUNDS, ClaimsTable, ClaimTable, Erratum, Verdict
+from repairsim.validation.claims.schema import ClaimsTable, ClaimTable, Erratum, Verdict
 
 Form = Literal["table", "formula", "value", "bound", "sign", "trend"]
 
 _FORMS: dict[str, Form] = {"table": "table", "formula": "formula", "value": "value", "sign": "sign"}
-_FORMS |= {"trend": "trend"} | dict.fromkeys(BOUNDS, "bound")
+_FORMS |= {"trend": "trend", "above": "bound", "at_least": "bound", "below": "bound", "at_most": "bound"}
 _GOES_WITH = {
     "sheet": ("table",),
     "columns": ("table",),

@@ -35,7 +35,7 @@ _ALTERNATIVES = 2
 
 @dataclass(frozen=True)
 class Cause:
-    """A slip that reproduces `cells` of the cells that fail. An `alternative` fits as well as the one before."""
+    """A slip that reproduces so many failing `cells`. An `alternative` fits as well as the one before."""
 
     kind: str
     text: str
@@ -113,7 +113,8 @@ class _Search:
 
     def _fits(self, anchor: Check, cells: Sequence[Check], failing: Sequence[Check]) -> Iterator[_Fit]:
         point = anchor.assertion.point
-        for simple in (*other_measures(self.subject, point), *swaps(self.subject)):
+        simple_ones: list[Hypothesis] = [*other_measures(self.subject, point), *swaps(self.subject)]
+        for simple in simple_ones:
             if self._in_time() and self._reproduces(simple, anchor) and (fit := self._fit(simple)):
                 yield fit
         sample = [cell.assertion for cell in _spread(cells, _SAMPLE)]

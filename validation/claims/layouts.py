@@ -151,7 +151,7 @@ class Layout:
         named = {index: self.names.mentioned(self.table.header[index]) for index in others}
         if not named or any(len(names) != 1 for names in named.values()):
             return {}
-        return {0: "ignore"} | {i: replace(self._values(i), vary=names[0]) for i, names in named.items()}
+        return {0: "ignore", **{i: replace(self._values(i), vary=names[0]) for i, names in named.items()}}
 
     def _wide(self, rest: list[int]) -> dict[int, Role]:
         header = self.table.header
@@ -190,7 +190,8 @@ class Layout:
             return self._error("there is no header. Name the columns after parameters or `t`, and `value`")
         hint = suggest(header, (*self.names.known, "value"))
         return self._error(
-            f"column {index + 1}, {quoted(header)}, is no parameter, `t` or `value`. {hint} Rename it, {_HINT}"
+            f"column {index + 1}, {quoted(header)}, is no parameter, `t` or `value`. "
+            f"{hint} Rename it, {_HINT}"
         )
 
     def _error(self, cause: str) -> InputError:
