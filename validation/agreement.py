@@ -1,6 +1,6 @@
 """Whether several methods agree on the same results, and how small a difference they would have shown.
 
-Exact methods must agree within their error bounds. Simulated intervals are taken at the level that Bonferroni's
+Exact methods must agree within their error bounds. Simulated intervals are at the level that Bonferroni's
 inequality asks for the whole family of comparisons. Two of them are combined side by side, which keeps their
 asymmetry (Zou and Donner, "Construction of confidence limits about effect measures", 2008).
 """

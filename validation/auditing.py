@@ -79,9 +79,10 @@ def audit(
 ) -> Audit:
     """Give each claim in a claims file a verdict: holds, fails or undecided.
 
-    `claims` is a path, or the name of a shipped paper such as "haggag". `seed` draws the points at which formulas
-    are tested, and seeds any simulation. `max_seconds` limits the simulation of each claim that no exact method
-    can judge. With `diagnose`, a failing table is searched for its cause, for up to six times as long.
+    `claims` is a path, or the name of a shipped paper such as "haggag". `seed` draws the points at which
+    formulas are tested, and seeds any simulation. `max_seconds` limits the simulation of each claim that no
+    exact method can judge. With `diagnose`, a failing table is searched for its cause, for up to six times
+    as long.
     """
     settings = Settings(seed=seed, max_seconds=max_seconds, progress=False).seeded()
     source, cases = read_claims(claims, settings.seed or 0)

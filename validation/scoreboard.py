@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Scoreboard:
-    """`systems` has a validation for each example and family of laws, and `papers` an audit for each paper."""
+    """`systems` has a validation for each example and family of laws; `papers` has an audit for each."""
 
     systems: Mapping[tuple[str, str], Validation]
     papers: Mapping[str, Audit]
@@ -34,7 +34,7 @@ class Scoreboard:
             f"{name}, {laws}: {one.summary}" for (name, laws), one in self.systems.items() if not one.ok
         ]
         return faults + [
-            f"{paper}, {finding.name}: {finding.verdict}, but {finding.claim.expect or 'nothing'} is recorded."
+            f"{paper}, {finding.name}: {finding.verdict}; recorded: {finding.claim.expect or 'nothing'}."
             for paper, audit in self.papers.items()
             for finding in audit
             if not _as_recorded(finding)
@@ -49,7 +49,8 @@ class Scoreboard:
         agreeing = sum(one.ok for one in self.systems.values())
         findings = [finding for audit in self.papers.values() for finding in audit]
         return (
-            f"{'Passed' if self.ok else 'FAILED'}: the methods agree on {agreeing} of {len(self.systems)} models, "
+            f"{'Passed' if self.ok else 'FAILED'}: "
+            f"the methods agree on {agreeing} of {len(self.systems)} models, "
             f"and {sum(map(_as_recorded, findings))} of {len(findings)} claims have their recorded verdict."
         )
 
@@ -66,7 +67,7 @@ class Scoreboard:
             agreeing = f"{one.agreement.count('agree')} of {len(one.agreement.comparisons)}"
             grid.append([name, laws, one.verdict, agreeing, *(_sharpness(one, method) for method in methods)])
         lines = [
-            f"Under each method: the relative error that its median comparison would find {POWER:.0%} of the time.",
+            f"Under each method: the error that its median comparison would detect {POWER:.0%} of the time.",
             f"The false-alarm rate is {percent(self.false_alarm)} for all together. Seed {self.seed}.",
         ]
         return Section("Methods against each other", grid, lines)

@@ -1,7 +1,7 @@
 """The value of a printed formula, with a bound on what rounding does to it.
 
-Printed formulas often subtract nearly equal terms, and a right one must not fail for that. This is running error
-analysis to first order (Higham, "Accuracy and Stability of Numerical Algorithms", section 3.3).
+Printed formulas often subtract nearly equal terms, and a right one must not fail for that. This is running
+error analysis to first order (Higham, "Accuracy and Stability of Numerical Algorithms", section 3.3).
 """
 
 from __future__ import annotations

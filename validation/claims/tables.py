@@ -66,7 +66,7 @@ def _inline(rows: Any) -> Table:
         header, body, start = rows[0], rows[1:], 2
     else:
         raise InputError(
-            'must be a file, rows such as [{ t = 10, value = 0.9 }], or a header and rows: [["t", "value"], …]'
+            'must be a file, rows such as [{ t = 1, value = 0.9 }], or a header and rows [["t", "value"], …]'
         )
     lines = [Line(number, tuple(map(cell_text, row))) for number, row in enumerate(body, start=start)]
     for line in lines:
