@@ -141,16 +141,16 @@ def _eliminate(
             cursor[other] += 1
             if rate > 0.0:
                 # Unsigned indices spare numba's test for negative ones in the hot loop.
-                for entry in range(np.uint32(later_starts[other]), np.uint32(later_starts[other + 1])):
-                    row[np.uint32(later[entry])] += rate * chances[entry]
+                for at in range(np.uint32(later_starts[other]), np.uint32(later_starts[other + 1])):
+                    row[np.uint32(later[at])] += rate * chances[at]
         row[state] = 0.0
         pivot = 0.0
-        for entry in range(later_starts[state], later_starts[state + 1]):
-            pivot += row[later[entry]]
+        for at in range(later_starts[state], later_starts[state + 1]):
+            pivot += row[later[at]]
         pivots[state] = pivot if pivot > TINY else TINY
-        for entry in range(later_starts[state], later_starts[state + 1]):
-            chances[entry] = row[later[entry]] / pivots[state]
-            row[later[entry]] = 0.0
+        for at in range(later_starts[state], later_starts[state + 1]):
+            chances[at] = row[later[at]] / pivots[state]
+            row[later[at]] = 0.0
 
 
 @entry("the exact solver")
@@ -162,12 +162,12 @@ def _substitute(
     mantissas[last], exponents[last] = 1.0, 0.0
     for state in range(last - 1, -1, -1):
         top, inflow = -1e18, 0.0
-        for entry in range(starts[state], starts[state + 1]):
-            if inflows[entry] > 0.0 and exponents[later[entry]] > top:
-                top = exponents[later[entry]]
-        for entry in range(starts[state], starts[state + 1]):
-            if inflows[entry] > 0.0:
-                inflow += inflows[entry] * mantissas[later[entry]] * np.exp2(exponents[later[entry]] - top)
+        for at in range(starts[state], starts[state + 1]):
+            if inflows[at] > 0.0 and exponents[later[at]] > top:
+                top = exponents[later[at]]
+        for at in range(starts[state], starts[state + 1]):
+            if inflows[at] > 0.0:
+                inflow += inflows[at] * mantissas[later[at]] * np.exp2(exponents[later[at]] - top)
         above, up = math.frexp(inflow)
         below, down = math.frexp(pivots[state])
         mantissas[state] = above / below

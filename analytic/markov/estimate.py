@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,11 @@ Flags: TypeAlias = NDArray[np.bool_]
 EPSILON = sys.float_info.epsilon
 TINY = 1e-300
 """Smaller numbers are close to underflow, and have no relative precision."""
+
+
+def sum_by(labels: NDArray[np.integer[Any]], weights: Floats, count: int = 0) -> Floats:
+    """For each label from 0, and for at least `count` of them, the sum of its weights."""
+    return np.bincount(labels, weights, count).astype(float, copy=False)
 
 
 class Estimate(NamedTuple):

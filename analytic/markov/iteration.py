@@ -1,9 +1,8 @@
 """The stationary distribution of a chain too large to eliminate, with a bound that is proved afterwards.
 
-Symmetric Gauss-Seidel sweeps find the distribution. If they are slow they are extrapolated; and where the chain
-has *wells*, sets of states that it leaves only rarely, each sweep first shares the probability out among them from a small chain of their own
-(Koury, McAllister and Stewart, "Iterative methods for computing stationary distributions of nearly
-completely decomposable Markov chains").
+Symmetric Gauss-Seidel sweeps find the distribution, and are extrapolated if they are slow. Where the chain
+has *wells*, sets of states that it leaves only rarely, each sweep first shares the probability out among them
+from a small chain of their own (the aggregation of Koury, McAllister and Stewart).
 
 Small changes from sweep to sweep prove nothing, so the bound does not use them. With one state held fixed the
 balance equations read x M = b, where the inverse of M has no negative entry. So any z with z M >= |b - x M|
@@ -20,7 +19,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from repairsim.analytic.markov.estimate import EPSILON, Estimate, Floats, Indices
+from repairsim.analytic.markov.estimate import EPSILON, Estimate, Floats, Indices, sum_by
 from repairsim.analytic.markov.graph import Graph
 from repairsim.dynamics.compiling import entry
 
@@ -88,7 +87,7 @@ def _with_row(inflows: Any, state: int, rates: Floats) -> Any:
 def _relax(
     inflows: Any, outflow: Floats, guess: Floats, tolerance: float, max_sweeps: int, coarse: Solver
 ) -> tuple[Floats, float]:
-    """Sweep until no probability changes by more than `tolerance` of itself, or rounding is all that is left."""
+    """Sweep until no probability changes by more than `tolerance` of itself, or only by rounding."""
     shares = guess.copy()
     starts, origins = (part.astype(np.int32, copy=False) for part in (inflows.indptr, inflows.indices))
     wells: _Wells | None = None
@@ -121,7 +120,8 @@ def _extrapolate(path: list[Floats]) -> Floats:
     blend = np.linalg.lstsq((steps[:-1] - steps[-1]).T, -steps[-1], rcond=1e-9)[0]
     shift = sum(weight * (shares - last) for weight, shares in zip(blend, path[1:-1], strict=True))
     blended: Floats = np.maximum(last + shift, 0.1 * last)
-    return blended / blended.sum()
+    blended /= blended.sum()
+    return blended
 
 
 class _Wells:
@@ -150,8 +150,8 @@ class _Wells:
     def balance(self, shares: Floats) -> None:
         """Scale each well so that the flows between them balance."""
         if self.solve is not None:
-            shares /= np.bincount(self.well, shares)[self.well]
-            rates = np.bincount(self.link, shares[self.origins] * self.rates)
+            shares /= sum_by(self.well, shares)[self.well]
+            rates = sum_by(self.link, shares[self.origins] * self.rates)
             shares *= self.solve(rates).value[self.well]
             np.maximum(shares, FLOOR, out=shares)
 
@@ -163,8 +163,8 @@ def _sweep(starts: Indices, origins: Indices, rates: Floats, outflow: Floats, sh
     for turn in range(2 * size):
         state = turn if turn < size else 2 * size - 1 - turn
         inflow = 0.0
-        for entry in range(np.uint32(starts[state]), np.uint32(starts[state + 1])):
-            inflow += rates[entry] * shares[np.uint32(origins[entry])]
+        for at in range(np.uint32(starts[state]), np.uint32(starts[state + 1])):
+            inflow += rates[at] * shares[np.uint32(origins[at])]
         share = inflow / outflow[state] + FLOOR
         step = abs(share - shares[state])
         if step > change * share and share > 1e20 * FLOOR:

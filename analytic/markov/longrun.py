@@ -12,14 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from repairsim.analytic.markov.estimate import EPSILON, Estimate, Flags, Floats, Indices
+from repairsim.analytic.markov.estimate import EPSILON, Estimate, Flags, Floats, Indices, sum_by
 from repairsim.analytic.markov.graph import Graph
 from repairsim.analytic.markov.stationary import Stationary
 from repairsim.model.errors import ConvergenceError
 
 
 def long_run(rates: Any, initial: Floats) -> Estimate:
-    """The long-run share of time in each state. `rates` is a dense or sparse matrix; its diagonal is ignored."""
+    """The long-run share of time in each state. `rates` is any square matrix; its diagonal is ignored."""
     graph, weights = Graph.of(rates)
     return LongRun(graph, initial > 0)(weights, initial)
 
@@ -107,13 +107,13 @@ class LongRun:
         if self.count == 1:
             return Estimate(np.ones(1), np.zeros(1))
         closed = self.classes >= 0
-        direct = np.bincount(self.classes[closed], initial[closed], self.count)
+        direct = sum_by(self.classes[closed], initial[closed], self.count)
         times = self._passage(weights, initial)
         if not np.isfinite(times.error).all():
             raise ConvergenceError("the chain takes longer to settle than floating point can count")
         origins, rates = self.graph.origins[self._entering], weights[self._entering]
         entered = self.classes[self.graph.targets[self._entering]]
-        chance, doubt = (np.bincount(entered, part[origins] * rates, self.count) for part in times)
+        chance, doubt = (sum_by(entered, part[origins] * rates, self.count) for part in times)
         return Estimate(direct + chance, doubt + 8 * EPSILON * (direct + chance))
 
 

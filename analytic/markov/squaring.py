@@ -8,6 +8,7 @@ each time and swamp the slow transitions.
 from __future__ import annotations
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -50,8 +51,8 @@ def square(
             matrix = matrix @ matrix
     point = shares @ earned
     absolute = 4 * math.exp(-depth) * (times > 0)[:, None] * rewards.max(axis=1)
-    # Each level disturbs the chain as rounding its rates would. That moves a value in proportion to the number
-    # of states, or, where the value decays, to its logarithm.
+    # Each level disturbs the chain as rounding its rates would. That moves a value in proportion to the
+    # number of states, or, where the value decays, to its logarithm.
     reach = 16 + 4 * size - np.log(point / (rewards.max(axis=1) + 1e-300) + 1e-300).clip(max=0)
     relative = (count + 8) * reach * EPSILON
     return (
@@ -97,7 +98,7 @@ def _first_span(steps: Steps, one_step: Floats, earned: Floats, terms: int) -> t
 
     assert steps.rate is not None
     size = len(one_step)
-    factor = sparse.csr_array(one_step) if size > 100 else one_step
+    factor: Any = sparse.csr_array(one_step) if size > 100 else one_step
     matrix, accrued = np.zeros((size, size)), np.zeros_like(earned)
     exactly, more = _mixture(steps.rate * _base(steps), terms)
     for term in range(terms, -1, -1):

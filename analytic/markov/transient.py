@@ -1,4 +1,4 @@
-"""Expected rewards of a chain at given times and up to them, by the cheapest method that can vouch for them."""
+"""Expected rewards of a chain at given times and up to them, by the cheapest method that is sure."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from repairsim.analytic.markov import squaring
-from repairsim.analytic.markov.estimate import Estimate, Floats
+from repairsim.analytic.markov.estimate import Estimate, Floats, sum_by
 from repairsim.analytic.markov.graph import Graph
 from repairsim.analytic.markov.uniformisation import Steps, uniformise
 from repairsim.model.errors import ConvergenceError
@@ -43,8 +43,8 @@ def transient(
 ) -> Curves:
     """`rewards` has a row for each reward and a column for each state, and no negative entry.
 
-    `leak` is the rate, or chance per step, at which each state leaves the chain for good. In discrete time the
-    weights, loops included, and the leak sum to 1 for each state.
+    `leak` is the rate, or chance per step, at which each state leaves the chain for good. In discrete time
+    the weights, loops included, and the leak sum to 1 for each state.
     """
     steps = _steps(graph, weights, np.zeros(graph.size) if leak is None else leak, discrete)
     rewards, times = np.ascontiguousarray(rewards, float), np.asarray(times, float)
@@ -62,7 +62,7 @@ def _steps(graph: Graph, weights: Floats, leak: Floats, discrete: bool) -> Steps
     inflows = graph.inflows(weights)
     if discrete:
         loops = graph.origins == graph.targets
-        return Steps(inflows, np.bincount(graph.origins[loops], weights[loops], graph.size) + 0.0, leak, None)
+        return Steps(inflows, sum_by(graph.origins[loops], weights[loops], graph.size), leak, None)
     outflow = np.ones(graph.size) @ inflows + leak
     rate = 1.05 * float(outflow.max()) or 1.0  # some chance of staying keeps the steps from being periodic
     inflows.data /= rate

@@ -51,7 +51,8 @@ def poisson_weights(mean: float, first: int, last: int) -> Floats:
     mode = min(int(mean), last)
     below = np.cumprod(np.arange(mode, first, -1) / mean)[::-1] if mode > first else np.empty(0)
     weights: Floats = np.concatenate([below, [1.0], np.cumprod(mean / np.arange(mode + 1, last + 1))])
-    return weights / weights.sum()
+    weights /= weights.sum()
+    return weights
 
 
 @dataclass(frozen=True)
@@ -184,8 +185,8 @@ def _step(
     for step in range(len(means)):
         for state in range(len(shares)):
             inflow = stay[state] * shares[state]
-            for entry in range(np.uint32(starts[state]), np.uint32(starts[state + 1])):
-                inflow += chances[entry] * shares[np.uint32(origins[entry])]
+            for at in range(np.uint32(starts[state]), np.uint32(starts[state + 1])):
+                inflow += chances[at] * shares[np.uint32(origins[at])]
             spare[state] = inflow if inflow > 1e-307 else 0.0  # subnormal numbers are very slow
         for state in range(len(shares)):
             shares[state] = spare[state]

@@ -53,6 +53,11 @@ def identify(work: Workspace) -> int:
         member.code = _code(work, member, not fleeting, True)
         if member.kin.end - member.kin.first > 1:
             _check_calls(work, member)
+    if work.plain:
+        work.key.clear()
+        for member in work.members:
+            _write(work.key, member.code << 32, 1)
+        return number(work.states, work.key)
     _find_runs(work)
     _sort(work.queued)
     _rank(work, fleeting)
@@ -61,13 +66,18 @@ def identify(work: Workspace) -> int:
     _sort(work.runs)
     work.key.clear()
     for member in work.runs:
-        word, last = member.code << 32 | member.rank << 16, len(work.key) - 1
-        if last >= 0 and work.key[last] >> 16 == word >> 16:
-            work.key[last] += member.length
-        else:
-            work.key.append(word | member.length)
+        _write(work.key, member.code << 32 | member.rank << 16, member.length)
         _carry(work, member)
     return number(work.states, work.key)
+
+
+@compiled(inline=True)
+def _write(key: list[int], word: int, length: int) -> None:
+    last = len(key) - 1
+    if last >= 0 and key[last] >> 16 == word >> 16:
+        key[last] += length
+    else:
+        key.append(word | length)
 
 
 @compiled
@@ -138,7 +148,7 @@ def _find_runs(work: Workspace) -> None:
         if unit is not None and unit.job is not None:
             job = work.jobs[unit.job.index]
             queue = job.queue
-            if queue is not None and queue.served:
+            if queue is not None:
                 if unit.opened == NOW and member.kin.end - member.kin.first > 1:
                     _check_tie(work, member, queue)
                 if queue.displaced or not unit.held:
@@ -187,7 +197,7 @@ def _rank(work: Workspace, fleeting: bool) -> None:
             member.rank = NOW
 
 
-@compiled
+@compiled(inline=True)
 def _carry(work: Workspace, head: Member) -> None:
     """For each memory in a run, note where its age comes from."""
     start, end = work.codes.starts[head.code] + HEAD, work.codes.starts[head.code + 1]

@@ -53,7 +53,7 @@ def expand(work: Workspace, plant: Plant) -> int:
             return NEEDS_ROOM
         if work.states.size > work.max_states and not work.surveying:
             return TOO_MANY
-        # Each pass of this loop is one round. The first of a state only loads it; the very first finds state 0.
+        # Each pass is one round. The first of a state only loads it, and the very first finds state 0.
         plan, place, end, count = work.own_plan, -1, 0, work.offsets[work.state]
         if work.states.size > 0:
             _load(work)
@@ -225,7 +225,7 @@ def _make_due(work: Workspace, plant: Plant, plan: Integers, place: int) -> int:
     work.move_key.clear()
     for at in range(place, place + 4):
         work.move_key.append(plan[at])
-    end = place + 5 + 4 * plan[place + 4]
+    end: int = place + 5 + 4 * plan[place + 4]
     for at in range(place + 5, end, 4):
         for copy in range(plan[at + 2]):
             slot = work.slots[plan[at] + copy * plan[at + 1]]

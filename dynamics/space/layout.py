@@ -11,7 +11,7 @@ import numpy as np
 from repairsim.dynamics.machine import Machine
 from repairsim.dynamics.plant import EVENT
 from repairsim.dynamics.records import room
-from repairsim.dynamics.space.phases import INSTANT, Treatment
+from repairsim.dynamics.space.phases import GENERAL, INSTANT, Treatment
 from repairsim.dynamics.space.tables import new_table
 from repairsim.dynamics.space.terms import conditions, reads_in
 from repairsim.dynamics.space.workspace import (
@@ -102,6 +102,9 @@ def workspace(
         runs=room(count),
         queued=room(count),
         discrete=system.discrete,
+        plain=all(member.kin.first == member.index for member in members)
+        and all(job.queue is None for job in jobs)
+        and all(clock.mode != GENERAL for clock in clocks),
         max_states=max_states,
     )
 
@@ -149,18 +152,18 @@ def _lasts(group: Group, event: Event) -> int:
 
 
 def _queues(system: System) -> list[Queue | None]:
-    """For each job."""
-    customers: Tally[int | None] = Tally()
+    """For each job, its queue, if it can ever share one with another."""
+    lines = [(job.crew, job.priority) for job in system.jobs]
+    in_line: Tally[tuple[int | None, float]] = Tally()
+    with_crew: Tally[int | None] = Tally()
     for group in system.groups:
-        crews = {system.jobs[event.job].crew for event in group.events if event.job is not None}
-        customers.update(dict.fromkeys(crews, len(group.units)))
-    highest = {job.crew: job.priority for job in sorted(system.jobs, key=lambda job: job.priority)}
+        used = {lines[event.job] for event in group.events if event.job is not None}
+        in_line.update(dict.fromkeys(used, len(group.units)))
+        with_crew.update({crew: len(group.units) for crew, _ in used})
+    highest = dict(sorted(lines, key=lambda line: line[1]))
     queues: dict[tuple[int | None, float], Queue] = {}
-    for job in system.jobs:
-        if job.crew is not None and (job.crew, job.priority) not in queues:
-            crew = system.crews[job.crew]
-            displaced = (
-                crew.preemptive and job.priority < highest[job.crew] and crew.size < customers[job.crew]
-            )
-            queues[job.crew, job.priority] = Queue(len(queues), crew.size > 0, displaced)
-    return [queues.get((job.crew, job.priority)) for job in system.jobs]
+    for (index, priority), units in in_line.items():
+        if index is not None and units > 1 and (crew := system.crews[index]).size > 0:
+            displaced = crew.preemptive and priority < highest[index] and crew.size < with_crew[index]
+            queues[index, priority] = Queue(len(queues), displaced)
+    return [queues.get(line) for line in lines]

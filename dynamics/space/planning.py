@@ -106,14 +106,15 @@ class Planner:
 
     def _steps(self, phased: list[Runner], general: list[Runner]) -> Iterator[Choice]:
         """Each unit, each process's draw and each other clock is a die, and all are thrown together."""
-        draws, units = defaultdict(list), defaultdict(list)
+        draws: dict[int, list[Runner]] = defaultdict(list)
+        units: dict[int, list[Runner]] = defaultdict(list)
         for runner in phased:
             (draws if runner.clock in self._exclusive else units)[self._owners[runner.timer]].append(runner)
         faces = [math.prod(len(self._actions(runner)) for runner in unit) for unit in units.values()]
         ways = [
             math.comb(unit[0].copies + n - 1, n - 1) for unit, n in zip(units.values(), faces, strict=True)
         ]
-        count = math.prod(ways) * math.prod(len(draw) + 1 for draw in draws.values()) * 2 ** len(general)
+        count = math.prod([*ways, *(len(draw) + 1 for draw in draws.values())]) << len(general)
         if len(self.choices) + count > self._limit:
             raise Overgrown
         dice = [list(self._unit_steps(unit)) for unit in units.values()]

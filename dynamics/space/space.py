@@ -89,7 +89,7 @@ class Space:
 
     @property
     def up(self) -> NDArray[np.bool_]:
-        return self.derived("up", lambda: self.readings[self.reading_of, 1] > 0)
+        return self.derived("up", lambda: self.readings[self.reading_of, 1].astype(np.bool_))
 
     @property
     def counts(self) -> Floats:
@@ -160,8 +160,9 @@ class Space:
         values = found[self.reading_of]
         if not np.isfinite(found).all() and not np.isfinite(values).all():
             state = int(np.isfinite(values).argmin())
+            what = "NaN" if np.isnan(values[state]) else "infinity"
             raise InputError(
-                f"comes to {'NaN' if np.isnan(values[state]) else 'infinity'} in the state [{self.name(state)}]. "
+                f"comes to {what} in the state [{self.name(state)}]. "
                 "Look for a division by a count that can be zero, or a bad logarithm, root or power",
                 f"measures.{measure.name}",
             )

@@ -12,7 +12,7 @@ _LOW = (1 << 32) - 1
 
 
 class Table(Record):
-    """Sequence k is `words[starts[k]:starts[k + 1]]`. It is `full` while there is still room for one burst."""
+    """Sequence k is `words[starts[k]:starts[k + 1]]`. It turns `full` with room for one burst left."""
 
     words: Integers
     starts: Integers
@@ -42,7 +42,7 @@ def number(table: Table, key: list[int]) -> int:
     place = tag & table.mask
     while table.buckets[place] != 0:
         if table.buckets[place] >> 32 == tag:
-            known = (table.buckets[place] & _LOW) - 1
+            known: int = (table.buckets[place] & _LOW) - 1
             at = table.starts[known]
             same = table.starts[known + 1] - at == len(key)
             for word in key:

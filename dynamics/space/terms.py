@@ -64,7 +64,7 @@ _BINARY: dict[str, Callable[[Any, Any], Any]] = {
 
 
 def evaluate(term: Term, columns: Mapping[Read, Any], known: dict[int, Any]) -> Any:
-    """The term's value for each entry of the `columns`. `known` keeps the parts that are already worked out."""
+    """The term's value for each entry of the `columns`. `known` keeps the parts already worked out."""
     if isinstance(term, Constant):
         return np.float64(term.value)
     if isinstance(term, Read):

@@ -31,7 +31,7 @@ DONE, NEEDS_ROOM, NEEDS_PLAN, TOO_MANY, BROKEN, LOPSIDED, CROWDED, PAUSED = rang
 """Why the search returned. `LOPSIDED`: the order of like units mattered. `CROWDED`: too many memories."""
 
 TICKED, FIRED, PLANNED = range(3)
-"""The first word of a move: a tick of a phased clock, a general clock fired, or a move that Python planned."""
+"""The first word of a move: a tick of a phased clock, a general clock fired, or Python's plan."""
 
 RUNNER = 5
 """Words for a running clock: timer, clock, phase or position among the memories, copies, stride of copies."""
@@ -49,7 +49,6 @@ class Queue(Record):
     """The jobs of one priority for one crew."""
 
     index: int
-    served: bool  # the crew has a size above 0
     displaced: bool  # a held job can be put back
     newest: Member | None = None
     seen: int = 0  # the round in which `newest` was set
@@ -135,6 +134,7 @@ class Workspace(Record):
     runs: list[Member]
     queued: list[Member]
     discrete: bool
+    plain: bool  # no two units are alike, none has a place in a queue, and no clock is general
     max_states: int
     state: int = 0  # the one to expand next
     planned: int = -1  # the state that `plan` is for
