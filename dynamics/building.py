@@ -106,7 +106,7 @@ class Builder:
             part = parts.Crew(
                 size=min(crew.size, clients[index]),
                 waiting=room(clients[index]),
-                holding=room(min(crew.size, clients[index]) if interrupts else 0),
+                holding=room(clients[index] if interrupts else 0),  # `put_unit` may overfill it for a time
                 visits=self._count(Counter("crew_visit", index)),
                 preemptive=crew.preemptive,
                 interrupts=interrupts,

@@ -41,14 +41,20 @@ def propagate(plant: Plant) -> None:
             _follow_operands(plant, node)
         if node.value == before:
             continue
-        if plant.now > node.since:
-            node.area += before * (plant.now - node.since)
-            node.since = plant.now
+        accrue(node, before, plant.now)
         shift(plant, node.links, int(node.value - before) if node.whole else 0)
         condition = node.condition
         if condition is not None and not condition.listed:
             condition.listed = True
             plant.flipped.append(condition)
+
+
+@compiled(inline=True)
+def accrue(node: Node, value: float, now: float) -> None:
+    """Add to a node's integral the time up to now, for which it had this value."""
+    if now > node.since:
+        node.area += value * (now - node.since)
+        node.since = now
 
 
 @compiled(inline=True)

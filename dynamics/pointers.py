@@ -23,9 +23,14 @@ from numba.core.imputils import (
     lower_setattr_generic,
 )
 from numba.core.typeconv import Conversion
-from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, bound_function, signature
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    bound_function,
+    infer_global,
+    signature,
+)
 from numba.extending import NativeValue, infer_getattr, models, register_model, type_callable, unbox
-from numba.core.typing.templates import infer_global
 
 LAYOUTS: dict[str, Callable[[], dict[str, tuple[int, Any]]]] = {}
 """For the name of a record class, a way to get the offset and type of each field."""

@@ -15,7 +15,7 @@ import struct
 import typing
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, TypeVar, cast, dataclass_transform
+from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import numpy as np
 from numba import types
@@ -26,7 +26,6 @@ from repairsim.dynamics.pointers import ListType, RecordType
 
 Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.int64]
-Item = TypeVar("Item")
 
 _WORD = 8
 _NUMBERS = {
@@ -57,12 +56,6 @@ class Record:
         made = super().__new__(cls)
         vars(made)["_serial"] = next(_serials)
         return made
-
-
-def record(cls: type[Item]) -> type[Item]:
-    """Make a record of a class that does not name `Record` as its base."""
-    names = {name: value for name, value in vars(cls).items() if name not in ("__dict__", "__weakref__")}
-    return cast(type[Item], type(cls.__name__, (Record,), names))
 
 
 class _Room(list[Any]):

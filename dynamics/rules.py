@@ -68,13 +68,13 @@ def step(plant: Plant) -> None:
     plant.outages.value += was_up & (not plant.up)
 
 
-@compiled
+@compiled(shared=True)
 def settle(plant: Plant) -> None:
     """Read the conditions and see which clocks run, after `put_unit` and `put_process`."""
     _read_state(plant)
 
 
-@compiled
+@compiled(shared=True)
 def put_unit(plant: Plant, unit: Unit, status: int, stage: int, job: int, held: bool, opened: int) -> None:
     """Set a unit's state outright. `job` is an index, or -1 for none."""
     if unit.status != status or unit.stage != stage:

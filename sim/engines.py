@@ -29,9 +29,10 @@ class Method:
 
 
 METHODS = {
+    "fast": Method("repairsim.sim.fast.engine:FastEngine", pace=1e7, run_cost=5),
     "simpy": Method("repairsim.sim.processes.engine:SimpyEngine", pace=1e5, run_cost=10),
 }
-DEFAULT_METHOD = "simpy"
+DEFAULT_METHOD = "fast"
 
 
 def method_named(name: str) -> Method:

@@ -40,11 +40,6 @@ def first_entry(agenda: Agenda) -> int:
 
 
 @compiled(inline=True)
-def time_of(agenda: Agenda, entry: int) -> float:
-    return float_of(agenda.times[agenda.leaves + entry])
-
-
-@compiled(inline=True)
 def move(agenda: Agenda, entry: int, due: float) -> None:
     """Set the time of an entry. It is infinite for one that is not due at all."""
     times, entries = agenda.times, agenda.entries

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from repairsim.dynamics.compiling import compiled, entry
 from repairsim.dynamics.plant import Plant
 from repairsim.dynamics.records import Floats, Integers, Record, restore
+from repairsim.sim.fast.chart import Chart, is_full, send_scout
 from repairsim.sim.fast.clockwork import BROKEN, CUT, PASSED, STILL, Clockwork, advance
+from repairsim.sim.fast.replay import LOST, begin_replay, replay
 from repairsim.sim.fast.streams import key_of_run
 
 DONE, PAUSED = -1, -2
@@ -38,6 +40,7 @@ class Task(Record):
     until_outage: bool
     row: int = 0
     mark: int = _NOT_BEGUN
+    charted: bool = False  # the present run is replayed from the chart
 
 
 @entry("the simulator")
@@ -46,6 +49,7 @@ def work(
     states: NDArray[np.int32],
     plant: Plant,
     clockwork: Clockwork,
+    chart: Chart,
     new_plant: Integers,
     new_clockwork: Integers,
     allowance: int,
@@ -58,22 +62,37 @@ def work(
             restore(plant, new_plant)
             restore(clockwork, new_clockwork)
             clockwork.run_key = key_of_run(task.seed, task.runs[task.row])
-            task.mark = _AT_ZERO
+            task.mark, task.charted = _AT_ZERO, not is_full(chart)
+            if task.charted:
+                begin_replay(plant, clockwork, chart)
             allowance -= task.run_cost
         before = plant.fired
         until = _next_stop(task)
-        ending = advance(plant, clockwork, until, min(task.max_events, before + allowance), task.until_outage)
+        events = min(task.max_events, before + allowance)
+        if task.charted:
+            ending = replay(plant, clockwork, chart, until, events, task.until_outage)
+        else:
+            ending = advance(plant, clockwork, until, events, task.until_outage)
         allowance -= plant.fired - before + 1
+        if ending == LOST:
+            task.mark = _NOT_BEGUN  # the same run again, by the rules themselves
+            continue
         if ending >= BROKEN:
             return ending
         if ending == CUT and plant.fired < task.max_events:
             return PAUSED
+        shown = plant
+        if task.charted and states.shape[2] > 0:
+            send_scout(chart, chart.here)
+            shown = chart.scout
         if (ending == PASSED or ending == STILL) and not task.until_outage:
-            allowance -= _read_mark(task, states, plant, until)
+            if task.mark != _AT_ZERO:
+                _write_state(states, task.row, task.mark, shown)
+            allowance -= _read_mark(task, plant, until) + (states.shape[2] >> 4)
             task.mark += 1
             if task.mark < task.marks_a_run:
                 continue
-        _write_state(states, task.row, task.marks_a_run, plant)
+        _write_state(states, task.row, task.marks_a_run, shown)
         _end_run(task, plant, clockwork, ending, until if ending == PASSED else plant.now)
     return DONE
 
@@ -86,7 +105,7 @@ def _next_stop(task: Task) -> float:
 
 
 @compiled(inline=True)
-def _read_mark(task: Task, states: NDArray[np.int32], plant: Plant, time: float) -> int:
+def _read_mark(task: Task, plant: Plant, time: float) -> int:
     """Record the span that ends now and begin the next. Return about what that cost, in events."""
     terms, counters = len(plant.watched), len(plant.counters)
     if task.mark != _AT_ZERO:
@@ -97,12 +116,11 @@ def _read_mark(task: Task, states: NDArray[np.int32], plant: Plant, time: float)
             task.levels[span * terms + place] = node.value
         for place in range(counters):
             task.counts[span * counters + place] = plant.counters[place].value
-        _write_state(states, task.row, task.mark, plant)
     for node in plant.watched:
         node.area, node.since = 0.0, time
     for count in plant.counters:
         count.value = 0
-    return int(terms + counters + states.shape[2]) >> 4
+    return (terms + counters) >> 4
 
 
 @compiled

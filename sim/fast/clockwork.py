@@ -11,15 +11,14 @@ from repairsim.dynamics.compiling import compiled
 from repairsim.dynamics.plant import PROCESS, Plant, Timer
 from repairsim.dynamics.records import Record
 from repairsim.dynamics.rules import step
-from repairsim.sim.fast.agenda import Agenda, first_entry, first_time, move, time_of
+from repairsim.sim.fast.agenda import Agenda, first_entry, first_time, move
 from repairsim.sim.fast.streams import Stream, draw, standard
 
-PASSED, DOWN, STILL, CUT, BROKEN, ENDLESS = range(6)
+PASSED, DOWN, STILL, CUT, BROKEN, ENDLESS, GO_ON = range(7)
 """Why `advance` returned. The first four are those of `protocol.Ending`."""
 
 NO_AGE = -1.0
 _ROUNDS_WATCHED = 100  # the last rounds before the limit, whose clocks the error names
-_LAST_TIME = 1e308
 
 
 class Alarm(Record):
@@ -28,6 +27,7 @@ class Alarm(Record):
     timer: Timer
     streams: list[Stream]
     lot: Lot | None = None
+    due: float = math.inf
     left: float = NO_AGE  # what remains of a paused time
     has_atoms: bool = False
 
@@ -62,61 +62,87 @@ class Clockwork(Record):
     first_outage: float = math.inf
 
 
-@compiled(shared=True)
+@compiled
 def advance(plant: Plant, clockwork: Clockwork, until: float, events: int, until_outage: bool) -> int:
     """Do all that is due up to and at `until`. Stop sooner at the end of the instant that reaches `events`."""
     agenda = clockwork.agenda
-    until = min(until, _LAST_TIME)
-    while True:
-        if plant.broken > 0:
-            return BROKEN
+    while plant.broken == 0:
         _follow_timers(plant, clockwork)
-        if not plant.up:
-            clockwork.first_outage = min(clockwork.first_outage, plant.now)
-            if until_outage:
-                return DOWN
-        time = first_time(agenda)
-        if time == math.inf:
-            return STILL
-        alarm = clockwork.alarms[first_entry(agenda)]
-        if time > until and not (alarm.has_atoms and time <= until * clockwork.together):
-            return PASSED
-        if min(time, until) > plant.now:
-            if plant.fired >= events:
-                return CUT
-            plant.now = min(time, until)
-            plant.instant += 1
-            clockwork.rounds = 0
-        elif _one_round_too_many(clockwork, time):
-            return ENDLESS
-        _ring(plant, clockwork, alarm)
-        if alarm.has_atoms:
-            _ring_others(plant, clockwork, time * clockwork.together)
+        time, alarm = first_time(agenda), clockwork.alarms[first_entry(agenda)]
+        outcome = begin_round(plant, clockwork, alarm, time, until, events, until_outage)
+        if outcome != GO_ON:
+            return outcome
+        due_by = last_due(clockwork, alarm, time)
+        while True:
+            timer = alarm.timer
+            plant.due.append(timer)
+            if timer.kind == PROCESS and len(timer.transition.targets) > 1:
+                timer.branch = pick_target(clockwork, timer.transition.process.index, timer.transition.index)
+            alarm.due = math.inf
+            move(agenda, timer.index, math.inf)
+            if first_time(agenda) > due_by:
+                break
+            alarm = clockwork.alarms[first_entry(agenda)]
         step(plant)
+    return BROKEN
 
 
 @compiled(inline=True)
-def _ring(plant: Plant, clockwork: Clockwork, alarm: Alarm) -> None:
-    timer = alarm.timer
-    plant.due.append(timer)
-    if timer.kind == PROCESS and len(timer.transition.targets) > 1:
-        _pick_target(clockwork, timer)
+def begin_round(
+    plant: Plant,
+    clockwork: Clockwork,
+    first: Alarm,
+    time: float,
+    until: float,
+    events: int,
+    until_outage: bool,
+) -> int:
+    """Move the present to the `time` of the `first` alarm and return GO_ON, or else say why not."""
+    if not plant.up:
+        clockwork.first_outage = min(clockwork.first_outage, plant.now)
+        if until_outage:
+            return DOWN
+    if time >= until:
+        if time == math.inf:
+            return STILL
+        if time > last_due(clockwork, first, until):
+            return PASSED
+        time = until
+    if time <= plant.now:
+        return ENDLESS if _one_round_too_many(clockwork, time) else GO_ON
+    if plant.fired >= events:
+        return CUT
+    plant.now = time
+    plant.instant += 1
+    clockwork.rounds = 0
+    return GO_ON
+
+
+@compiled(inline=True)
+def last_due(clockwork: Clockwork, alarm: Alarm, time: float) -> float:
+    """The last time that is still the same instant as `time`, as far as this alarm goes."""
+    return time * clockwork.together if alarm.has_atoms else time
 
 
 @compiled
-def _pick_target(clockwork: Clockwork, timer: Timer) -> None:
-    stream = clockwork.forks[timer.transition.process.index].streams[timer.transition.index]
-    timer.branch = int(draw(stream, clockwork.run_key))
+def pick_target(clockwork: Clockwork, process: int, transition: int) -> int:
+    return int(draw(clockwork.forks[process].streams[transition], clockwork.run_key))
 
 
-@compiled
-def _ring_others(plant: Plant, clockwork: Clockwork, due_by: float) -> None:
-    agenda = clockwork.agenda
-    while True:
-        move(agenda, first_entry(agenda), math.inf)
-        if first_time(agenda) > due_by:
-            return
-        _ring(plant, clockwork, clockwork.alarms[first_entry(agenda)])
+@compiled(inline=True)
+def retime(clockwork: Clockwork, alarm: Alarm, now: float, dropped: bool, runs: bool, variant: int) -> None:
+    """Start, pause or drop an alarm as a round did its timer."""
+    if dropped:
+        alarm.left = NO_AGE
+    elif alarm.due < math.inf:
+        alarm.left = alarm.due - now
+    alarm.due = math.inf
+    if runs:
+        if alarm.left == NO_AGE:
+            stream = alarm.streams[variant]
+            alarm.left = draw(stream, clockwork.run_key)
+            alarm.has_atoms = stream.sampler.has_atoms
+        alarm.due = now + alarm.left
 
 
 @compiled
@@ -124,35 +150,23 @@ def _one_round_too_many(clockwork: Clockwork, time: float) -> bool:
     clockwork.rounds += 1
     if clockwork.rounds > clockwork.max_rounds - _ROUNDS_WATCHED:
         for alarm in clockwork.alarms:
-            if time_of(clockwork.agenda, alarm.timer.index) <= time:
+            if alarm.due <= time:
                 clockwork.looping[alarm.streams[alarm.timer.variant].index] = 1
     return clockwork.rounds > clockwork.max_rounds
 
 
 @compiled(inline=True)
 def _follow_timers(plant: Plant, clockwork: Clockwork) -> None:
-    """Start, pause and drop the alarms as the last round did their timers."""
-    agenda = clockwork.agenda
     for timer in plant.changed:
         alarm = clockwork.alarms[timer.index]
-        was_due = time_of(agenda, timer.index)
-        if timer.dropped:
-            alarm.left = NO_AGE
-        elif was_due < math.inf:
-            alarm.left = was_due - plant.now
-        timer.listed = timer.dropped = False
-        due = math.inf
-        if alarm.lot is not None:
+        if alarm.lot is None:
+            was_due = alarm.due
+            retime(clockwork, alarm, plant.now, timer.dropped, timer.runs, timer.variant)
+            if alarm.due != was_due:
+                move(clockwork.agenda, timer.index, alarm.due)
+        else:
             _draw_lots(plant, clockwork, alarm)
-            continue
-        if timer.runs:
-            if alarm.left == NO_AGE:
-                stream = alarm.streams[timer.variant]
-                alarm.left = draw(stream, clockwork.run_key)
-                alarm.has_atoms = stream.sampler.has_atoms
-            due = plant.now + alarm.left
-        if due != was_due:
-            move(agenda, timer.index, due)
+        timer.listed = timer.dropped = False
     plant.changed.clear()
 
 
@@ -176,4 +190,5 @@ def _draw_lot(plant: Plant, clockwork: Clockwork, alarm: Alarm) -> None:
         due = plant.now + 1
         if lot.chance < left:
             due += np.floor(standard(alarm.streams[0], clockwork.run_key) / -math.log1p(-lot.chance / left))
+    alarm.due = due
     move(clockwork.agenda, alarm.timer.index, due)

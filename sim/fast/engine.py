@@ -13,6 +13,7 @@ from repairsim.dynamics.machine import Machine, endless_rounds
 from repairsim.dynamics.records import Image
 from repairsim.model.system import Read, System
 from repairsim.sim.fast.batches import DONE, PAUSED, Task, work
+from repairsim.sim.fast.chart import Chart, empty_chart
 from repairsim.sim.fast.clockwork import BROKEN, Clockwork
 from repairsim.sim.fast.samplers import samplers_for
 from repairsim.sim.fast.streams import Sampler
@@ -55,13 +56,26 @@ class Rig:
             self._allowance = 1 + int(self._allowance * _STRETCH / max(took, _STRETCH / 8))
 
 
-class FastEngine:
-    """Runs a system in compiled code. See `protocol.Engine`."""
+class _ChartedRig(Rig):
+    """With a chart, which has no room at all if the system is not one for charting."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, plan: Plan, samplers: Sequence[Sampler], *, charts: bool) -> None:
+        super().__init__(system, plan, samplers)
+        lots = any(alarm.lot for alarm in self.records.alarms)  # they read the machine's own timers
+        chart, scout = empty_chart(self.machine.records, charts and not lots), self.machine
+        if chart.tape.size:
+            scout = Machine(system, watch=plan.terms, counters=plan.counters, names=plan.names)
+            chart.scout = scout.records
+        self.chart = cast(Chart, Image(chart, beside=scout.image))
+
+
+class FastEngine:
+    """Runs a system in compiled code. See `protocol.Engine`. `charts` changes the speed, never a result."""
+
+    def __init__(self, system: System, *, charts: bool = True) -> None:
         self._system = system
         samplers = samplers_for(system.clocks)
-        self._rig = lru_cache(maxsize=4)(lambda plan: Rig(system, plan, samplers))
+        self._rig = lru_cache(maxsize=4)(lambda plan: _ChartedRig(system, plan, samplers, charts=charts))
         if not getattr(work, "signatures", None):
             _load()
 
@@ -75,10 +89,13 @@ def _load() -> None:
     """Compile the engine or read it from the cache, by making no runs of an empty system."""
     nothing = System(False, (), (), (), (), Read("state"), (None,), {})
     plan, marks = Plan(), np.empty((0, 0))
-    _run(Rig(nothing, plan, []), Batch.empty(nothing, plan, 0, 0), plan, 0, np.empty(0), marks, lambda: None)
+    rig = _ChartedRig(nothing, plan, [], charts=False)
+    _run(rig, Batch.empty(nothing, plan, 0, 0), plan, 0, np.empty(0), marks, lambda: None)
 
 
-def _run(rig: Rig, batch: Batch, plan: Plan, seed: int, runs: Integers, marks: Floats, watch: Watch) -> Batch:
+def _run(
+    rig: _ChartedRig, batch: Batch, plan: Plan, seed: int, runs: Integers, marks: Floats, watch: Watch
+) -> Batch:
     task = Task(
         seed=int(seed),
         runs=np.ascontiguousarray(runs, np.int64),
@@ -95,6 +112,6 @@ def _run(rig: Rig, batch: Batch, plan: Plan, seed: int, runs: Integers, marks: F
         events=batch.events,
         until_outage=plan.until_outage,
     )
-    held = (cast(Task, Image(task)), batch.states, rig.plant, rig.clockwork, rig.new_plant, rig.new_clockwork)
-    rig.drive(lambda allowance: work(*held, allowance), watch)
+    held = (cast(Task, Image(task)), batch.states, rig.plant, rig.clockwork, rig.chart)
+    rig.drive(lambda allowance: work(*held, rig.new_plant, rig.new_clockwork, allowance), watch)
     return batch

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from repairsim.dynamics.machine import Machine, TimerInfo
-from repairsim.dynamics.plant import Timer
+from repairsim.dynamics.plant import PROCESS, Timer
 from repairsim.dynamics.records import room
 from repairsim.model.system import MAX_ROUNDS, SAME_INSTANT, Process, System
 from repairsim.sim.fast.agenda import empty_agenda
@@ -37,7 +37,7 @@ def wind(system: System, machine: Machine, samplers: Sequence[Sampler]) -> Clock
     looping += [0] * len(places)
     return Clockwork(
         agenda=empty_agenda(len(alarms)),
-        alarms=alarms,
+        alarms=alarms or [Alarm(Timer(0, PROCESS), [])],  # even an empty agenda names a first entry
         forks=[_forks(process) for process in system.processes],
         looping=looping,
         max_rounds=MAX_ROUNDS + len(machine.records.units),
