@@ -67,7 +67,7 @@ class _Fit:
 
 def find_causes(subject: Subject, checks: Sequence[Check], seconds: float) -> tuple[list[Cause], bool]:
     """The causes, and whether the search was completed in the time allowed."""
-    search = _Search(subject, checks, time.monotonic() + seconds)
+    search = _Search(subject, checks, time.process_time() + seconds)
     return search.run(), not search.late
 
 
@@ -91,7 +91,7 @@ class _Search:
         return sorted(causes, key=lambda cause: cause.kind == "decimal")
 
     def _in_time(self) -> bool:
-        self.late = time.monotonic() > self.deadline
+        self.late = time.process_time() > self.deadline
         return not self.late
 
     def _explain(self, cells: Sequence[Check], failing: Sequence[Check]) -> list[Cause]:
