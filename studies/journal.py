@@ -10,6 +10,7 @@ import hashlib
 import json
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from repairsim.model.errors import InputError
 from repairsim.model.files import FilePath
@@ -23,6 +24,7 @@ class Journal:
         self.path = Path(f"{output}.partial")
         self._digest = hashlib.sha256(repr(study).encode(errors="replace")).hexdigest()[:16]
         self.seed: int | None = None
+        self.work: dict[str, Any] | None = None
         self.finished: dict[str, list[Row]] = {}
         self.has_others = False
         try:
@@ -36,14 +38,14 @@ class Journal:
                 entry = json.loads(line)
                 if entry["study"] == self._digest:
                     self.finished[entry["point"]] = [Row(*row) for row in entry["rows"]]
-                    self.seed = entry["seed"]
+                    self.seed, self.work = entry["seed"], entry["work"]
                 else:
                     self.has_others = True
             except (ValueError, KeyError, TypeError):
                 continue  # cut off as it was written
 
-    def add(self, point: str, rows: Sequence[Row], seed: int | None) -> None:
-        line = json.dumps({"study": self._digest, "seed": seed, "point": point, "rows": rows})
+    def add(self, point: str, rows: Sequence[Row], seed: int | None, work: dict[str, Any] | None) -> None:
+        line = json.dumps({"study": self._digest, "seed": seed, "work": work, "point": point, "rows": rows})
         try:
             with self.path.open("a", encoding="utf-8") as file:
                 file.write("\n" + line)  # the break comes first, to end a line that was cut off

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -75,6 +75,27 @@ class Methods:
     def rows(self, model: Model, targets: Sequence[Target], **changes: Any) -> list[Row]:
         return self.exact(model, targets) or _in_order(self.simulate(model, targets, **changes), targets)
 
+    def on_common_numbers(
+        self, model: Model, targets: Sequence[Target], work: Mapping[str, Any]
+    ) -> list[Row]:
+        """Simulated rows under `work`, whose horizon was found for another point and may not suit."""
+        rows = _in_order(self.simulate(model, targets, **work), targets)
+        doubtful = [
+            row.target for row in rows if is_long_run(row.target) and (row.note or math.isnan(row.value))
+        ]
+        if not doubtful or work.get("horizon") == self.settings.horizon:
+            return rows
+        free = {**work, "horizon": self.settings.horizon, "runs": self.settings.runs}
+        again = {row.target: row for row in self.simulate(model, doubtful, **free).rows}
+        return [again.get(row.target, row) for row in rows]
+
+    def pilot(self, model: Model, targets: Sequence[Target], **changes: Any) -> Mapping[str, Any]:
+        """How a simulation runs when left to itself.
+
+        Runs of other lengths draw other numbers, so points share theirs only if all take the pilot's horizon.
+        """
+        return self.simulate(model, targets, **changes).methods[self.settings.method]
+
     def gaps(self, first: Model, second: Model, targets: Sequence[Target], **changes: Any) -> list[Gap]:
         """The differences: exact if both models can be solved, or else from paired runs."""
         ones = self.exact(first, targets)
@@ -108,6 +129,11 @@ class Methods:
             "seed": self.settings.seed if self.simulated else None,
             "notes": tuple(filter(None, notes)),
         }
+
+
+def is_long_run(target: Target) -> bool:
+    """Whether a result is simulated by runs of the horizon's length."""
+    return target.kind == "steady" and target.measure != "mtsf"
 
 
 def exact_gap(first: Row, second: Row) -> Gap:

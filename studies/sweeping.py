@@ -5,9 +5,8 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Generator, Mapping, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any, NamedTuple
 
 from repairsim.model.display import show_row, show_when
@@ -20,7 +19,7 @@ from repairsim.model.progress import progress as show_progress
 from repairsim.model.results import Row, Target, targets
 from repairsim.model.targets import Measures, Times
 from repairsim.studies.journal import Journal
-from repairsim.studies.methods import EXACT, Methods
+from repairsim.studies.methods import EXACT, Methods, is_long_run
 from repairsim.studies.tabular import Study, check_output, gathered_notes
 from repairsim.studies.varying import (
     Point,
@@ -135,7 +134,8 @@ def sweep(
         journal = Journal(
             output, (model.system, dict(model.parameters), dict(model.definitions), wanted, options)
         )
-    result = _assemble(model, points, _run(model, points, wanted, methods, journal), methods)
+    solver = _Solver(model, points[len(points) // 2], wanted, methods)
+    result = _assemble(model, points, _run(solver, points, journal), methods)
     if journal and output is not None:
         result.save(output)
         journal.remove()
@@ -154,21 +154,57 @@ def _points(model: Model, vary: Mapping[str, Any], rows_each: int) -> list[Point
     return [dict(zip(values, point, strict=True)) for point in itertools.product(*values.values())]
 
 
-def _run(
-    model: Model, points: list[Point], wanted: Sequence[Target], methods: Methods, journal: Journal | None
-) -> list[_Outcome]:
-    keys = [_key(model, point) if journal else str(index) for index, point in enumerate(points)]
-    outcomes = _resume(journal, keys, methods) if journal else {}
+class _Solver:
+    """Solves points, here or on a worker. Simulated ones take the horizon that suits the `typical` point."""
+
+    def __init__(self, model: Model, typical: Point, wanted: Sequence[Target], methods: Methods) -> None:
+        self.model, self.typical, self.wanted, self.methods = model, typical, wanted, methods
+        self.work: dict[str, Any] | None = None
+
+    def __call__(self, points: Sequence[Point]) -> list[_Outcome]:
+        return [self._solve(point) for point in points]
+
+    def _solve(self, point: Point) -> _Outcome:
+        methods = self.methods
+        try:
+            model = self.model.set(point)
+            rows = methods.exact(model, self.wanted) or methods.on_common_numbers(
+                model, self.wanted, self._work()
+            )
+        except RepairsimError as error:
+            return _Outcome([], str(error).removeprefix(f"{self.model.origin}: "))
+        return _Outcome(rows, objection=methods.objection)
+
+    def _work(self) -> dict[str, Any]:
+        if self.work is None:
+            self.work = {"horizon": self.methods.settings.horizon}
+            if self.work["horizon"] is None and (long_run := list(filter(is_long_run, self.wanted))):
+                with suppress(RepairsimError):
+                    self.work["horizon"] = self.methods.pilot(self.model.set(self.typical), long_run).get(
+                        "horizon"
+                    )
+        return self.work
+
+    def prepare(self) -> None:
+        """Find the horizon once, where otherwise every worker would."""
+        with suppress(RepairsimError):
+            if self.methods.exact(self.model.set(self.typical), self.wanted) is None:
+                self._work()
+
+
+def _run(solver: _Solver, points: list[Point], journal: Journal | None) -> list[_Outcome]:
+    keys = [_key(solver.model, point) if journal else str(index) for index, point in enumerate(points)]
+    outcomes = _resume(journal, keys, solver) if journal else {}
     waiting = {key: point for key, point in zip(keys, points, strict=True) if key not in outcomes}
     try:
         with (
-            show_progress("Sweeping", len(points), enabled=methods.settings.progress) as bar,
-            closing(_outcomes(model, list(waiting.values()), wanted, methods)) as found,
+            show_progress("Sweeping", len(points), enabled=solver.methods.settings.progress) as bar,
+            closing(_outcomes(solver, list(waiting.values()))) as found,
         ):
             for key, outcome in zip(waiting, found, strict=True):
                 outcomes[key] = outcome
                 if journal and outcome.rows:
-                    journal.add(key, outcome.rows, methods.settings.seed)
+                    journal.add(key, outcome.rows, solver.methods.settings.seed, solver.work)
                 bar.update(len(outcomes))
     except KeyboardInterrupt:
         if journal:
@@ -188,45 +224,32 @@ def _key(model: Model, point: Point) -> str:
     return repr(sorted(point.items()))
 
 
-def _resume(journal: Journal, keys: list[str], methods: Methods) -> dict[str, _Outcome]:
+def _resume(journal: Journal, keys: list[str], solver: _Solver) -> dict[str, _Outcome]:
     outcomes = {key: _Outcome(journal.finished[key]) for key in keys if key in journal.finished}
     if outcomes:
-        methods.settings = replace(methods.settings, seed=journal.seed)
+        solver.methods.settings = replace(solver.methods.settings, seed=journal.seed)
+        solver.work = journal.work
         note(f"Resuming: {len(outcomes):,} of {len(keys):,} points are already in {journal.path}.")
     elif journal.has_others:
         note(f"{journal.path} is from another model or other options, so this sweep starts afresh.")
     return outcomes
 
 
-def _outcomes(
-    model: Model, points: list[Point], wanted: Sequence[Target], methods: Methods
-) -> Generator[_Outcome, None, None]:
-    settings = methods.settings
-    methods.settings = replace(settings, workers=1, scheduler=None, progress=False)
-    task = partial(_solve_points, model, wanted, methods)
+def _outcomes(solver: _Solver, points: list[Point]) -> Generator[_Outcome, None, None]:
+    settings = solver.methods.settings
+    solver.methods.settings = replace(settings, workers=1, scheduler=None, progress=False)
     if settings.workers == 1 and settings.scheduler is None:
         for point in points:
-            yield from task([point])
+            yield from solver([point])
         return
     from repairsim.sim.parallel import pool
 
     with pool(settings.workers, settings.scheduler) as workers:
+        solver.prepare()
         # Sending a small point costs more than solving it, but an interruption loses a whole batch.
-        size = max(1, min(25, len(points) // (20 * workers.size)))
-        for batch in workers.map(task, [points[i : i + size] for i in range(0, len(points), size)]):
+        size = 1 if solver.work else max(1, min(25, len(points) // (20 * workers.size)))
+        for batch in workers.map(solver, [points[i : i + size] for i in range(0, len(points), size)]):
             yield from batch
-
-
-def _solve_points(
-    model: Model, wanted: Sequence[Target], methods: Methods, points: list[Point]
-) -> list[_Outcome]:
-    outcomes = []
-    for point in points:
-        try:
-            outcomes.append(_Outcome(methods.rows(model.set(point), wanted), objection=methods.objection))
-        except RepairsimError as error:
-            outcomes.append(_Outcome([], str(error).removeprefix(f"{model.origin}: ")))
-    return outcomes
 
 
 def _assemble(model: Model, points: list[Point], outcomes: list[_Outcome], methods: Methods) -> Sweep:

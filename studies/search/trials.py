@@ -118,16 +118,25 @@ class Trials:
         return math.inf if math.isnan(slack) else max(-slack, math.ulp(0))
 
     def _simulate(self, model: Model, fresh: dict[str, Any] | None) -> Sequence[Row]:
-        if fresh is None and self._work is None:
-            self._work = self._pilot(model)
-        return self.methods.simulate(model, self.targets, **(fresh or self._work or {})).rows
+        if fresh is not None:
+            return self.methods.simulate(model, self.targets, **fresh).rows
+        self._work = self._work or self._common_work(model)
+        return self.methods.on_common_numbers(model, self.targets, self._work)
 
-    def _pilot(self, model: Model) -> dict[str, Any]:
+    def _common_work(self, model: Model) -> dict[str, Any]:
         """The same work for every point, so that the simulated objective is a fixed function."""
+        settings = self.methods.settings
         seconds = self.methods.seconds(self.expected / SEARCH_SHARE)
         # An optimum is flat, so finding it takes far more precision than stating its value.
-        precision = self.methods.settings.precision / 10
-        return {"max_seconds": seconds, "precision": precision}
+        work = {"max_seconds": seconds, "precision": settings.precision / 10, "horizon": settings.horizon}
+        if settings.runs and settings.horizon:
+            return work
+        ran = self.methods.pilot(model, self.targets, **work)
+        work["horizon"] = settings.horizon or ran.get("horizon")
+        # One count of runs serves every kind of result, so it can be fixed only where there is one kind.
+        if seconds and ran["runs"] and len({(t.measure == "mtsf", t.t is None) for t in self.targets}) == 1:
+            work |= {"runs": settings.runs or ran["runs"], "max_seconds": 2 * seconds}
+        return work
 
 
 def usable_margin(margin: Estimate, method: str) -> float:

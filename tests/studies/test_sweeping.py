@@ -73,6 +73,21 @@ def test_simulated_points_share_their_random_numbers():
     assert result.seed == 1
 
 
+def test_points_keep_common_numbers_when_the_horizon_is_not_given():
+    rates = [0.5 + step / 1000 for step in range(6)]
+    table = sweep(one_unit(), {"mu": rates}, measures="availability", **SIMULATED | {"horizon": None}).table
+    errors = table.value - table.mu / (0.1 + table.mu)
+    assert errors.max() - errors.min() < (table.high - table.low).min() / 20
+
+
+def test_a_point_that_the_common_horizon_does_not_suit_gets_its_own():
+    model = one_unit(mu="5*lam")
+    table = sweep(
+        model, {"lam": [1e-6, 1, 2]}, measures="availability", **SIMULATED | {"horizon": None}
+    ).table
+    assert all(0.8 < row.low < 5 / 6 < row.high < 0.87 for row in table.itertuples())
+
+
 def test_workers_give_the_same_results():
     arguments = (one_unit(), {"lam": "0.1,-1,0.2,0.3"})
     shared, alone = sweep(*arguments, workers=2), sweep(*arguments)
@@ -87,15 +102,15 @@ def test_a_parameter_cannot_overwrite_a_column_of_the_results():
 @pytest.fixture
 def solved(monkeypatch):
     """The failure rates solved so far. Ctrl-C is pressed at the third."""
-    seen, rows = [], Methods.rows
+    seen, exact = [], Methods.exact
 
     def counting(self, model, targets):
         seen.append(model.parameters["lam"])
         if len(seen) == 3:
             raise KeyboardInterrupt
-        return rows(self, model, targets)
+        return exact(self, model, targets)
 
-    monkeypatch.setattr(Methods, "rows", counting)
+    monkeypatch.setattr(Methods, "exact", counting)
     return seen
 
 
