@@ -6,10 +6,26 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from repairsim.analytic import closed_forms
+    from repairsim.analytic.exact import solve
+    from repairsim.analytic.formulas.deriving import formulas
     from repairsim.model.catalogue import examples
     from repairsim.model.errors import ConvergenceError, InputError, NotApplicableError, RepairsimError
     from repairsim.model.model import Model, load
     from repairsim.model.results import Results
+    from repairsim.report import plots
+    from repairsim.report.diagrams import diagram
+    from repairsim.report.page import report
+    from repairsim.report.prism import export
+    from repairsim.running import run
+    from repairsim.sim.simulation import event_log, simulate
+    from repairsim.studies.comparison import compare
+    from repairsim.studies.fitting import fit
+    from repairsim.studies.optimization import break_even, optimize
+    from repairsim.studies.sensitivities import sensitivity
+    from repairsim.studies.sweeping import sweep
+    from repairsim.validation.auditing import audit
+    from repairsim.validation.validating import validate
 
 __version__ = "0.1.0"
 
@@ -44,7 +60,34 @@ _HOMES = {
 }
 _MODULES = ("closed_forms", "plots", "report")
 
-__all__ = list(_HOMES)
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "Model",
+    "NotApplicableError",
+    "RepairsimError",
+    "Results",
+    "audit",
+    "break_even",
+    "closed_forms",
+    "compare",
+    "diagram",
+    "event_log",
+    "examples",
+    "export",
+    "fit",
+    "formulas",
+    "load",
+    "optimize",
+    "plots",
+    "report",
+    "run",
+    "sensitivity",
+    "simulate",
+    "solve",
+    "sweep",
+    "validate",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -1,0 +1,1 @@
+"""Formulas for a user's own model, in its parameters."""
