@@ -2,7 +2,8 @@
 
 n unlike units share one pre-emptive crew, and the system is up while at most two are out: 2**n states. Each
 tool, in a fresh process, builds the chain and works out the availability in the long run and at t = 100.
-Times are CPU seconds without imports or compilation; memory is the peak of the whole process.
+Times are CPU seconds without imports or compilation. Memory is the peak of the whole process, and the part of
+that which the model adds to the loaded tool.
 
     python benchmarks/large_models.py [N ...]
 """
@@ -54,15 +55,19 @@ def prism_program(n):
     return "\n".join([*lines, f'label "up" = {"+".join(f"x{i}" for i in range(n))} <= 2;'])
 
 
+def peak_megabytes():
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
 def with_repairsim(n):
     from repairsim.analytic.exact import solve
 
     solve(model(12), times=[1], measures="availability")  # loads the compiled code
-    started = time.process_time()
+    started, idle = time.process_time(), peak_megabytes()
     found = solve(model(n), times=[HORIZON], measures="availability")
     rows = found.row("availability"), found.row("availability", t=HORIZON)
     seconds = time.process_time() - started
-    return seconds, [row.value for row in rows], max((row.high - row.low) / 2 for row in rows)
+    return seconds, idle, [row.value for row in rows], max((row.high - row.low) / 2 for row in rows)
 
 
 def with_storm(n):
@@ -71,21 +76,24 @@ def with_storm(n):
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.sm")
         path.write_text(prism_program(n))
-        started = time.process_time()
+        started, idle = time.process_time(), peak_megabytes()
         program = stormpy.parse_prism_program(path, prism_compatibility=True)
     queries = stormpy.parse_properties(f'S=? ["up"]; P=? [F[{HORIZON},{HORIZON}] "up"]', program)
     chain = stormpy.build_model(program, queries)
     values = [stormpy.model_checking(chain, query).get_value(chain.initial_states[0]) for query in queries]
-    return time.process_time() - started, values, None
+    return time.process_time() - started, idle, values, None
 
 
 def measure(tool, n):
-    done = subprocess.run([sys.executable, __file__, tool, str(n)], capture_output=True, text=True, check=True)
+    done = subprocess.run(
+        [sys.executable, __file__, tool, str(n)], capture_output=True, text=True, check=True
+    )
     found = json.loads(done.stdout.splitlines()[-1])
     bound = "" if found["bound"] is None else f" ± {found['bound']:.0e}"
     steady, point = found["values"]
     print(
         f"n = {n:<3}{tool:<10}{found['seconds']:7.2f} s{found['megabytes']:7.0f} MB"
+        f" ({found['added']:.0f} added)"
         f"   long run {steady:.11f}, at {HORIZON} {point:.11f}{bound}"
     )
     return found
@@ -93,6 +101,9 @@ def measure(tool, n):
 
 def main(sizes):
     agree = True
+    subprocess.run(
+        [sys.executable, __file__, "repairsim", "3"], stdout=subprocess.DEVNULL, check=True
+    )  # compiles
     for n in sizes:
         ours = measure("repairsim", n)
         agree &= ours["bound"] < 1e-9
@@ -102,9 +113,12 @@ def main(sizes):
         theirs = measure("storm", n)
         gap = max(abs(a - b) for a, b in zip(ours["values"], theirs["values"], strict=True))
         agree &= gap < 1e-5  # Storm iterates to 1e-6 by default
+        seconds, memory, added = (
+            ours[key] / max(theirs[key], 1e-3) for key in ("seconds", "megabytes", "added")
+        )
         print(
-            f"       ours / Storm's: time {ours['seconds'] / theirs['seconds']:.2f}, memory "
-            f"{ours['megabytes'] / theirs['megabytes']:.2f} (target: at most 1); answers {gap:.0e} apart"
+            f"       ours / Storm's (target: at most 1): time {seconds:.2f}, memory {memory:.2f}, "
+            f"added memory {added:.2f}; answers {gap:.0e} apart"
         )
     return 0 if agree else 1
 
@@ -112,8 +126,8 @@ def main(sizes):
 if __name__ == "__main__":
     TOOLS = {"repairsim": with_repairsim, "storm": with_storm}
     if sys.argv[1:] and sys.argv[1] in TOOLS:
-        seconds, values, bound = TOOLS[sys.argv[1]](int(sys.argv[2]))
-        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        print(json.dumps({"seconds": seconds, "values": values, "bound": bound, "megabytes": peak}))
+        seconds, idle, values, bound = TOOLS[sys.argv[1]](int(sys.argv[2]))
+        memory = {"megabytes": peak_megabytes(), "added": peak_megabytes() - idle}
+        print(json.dumps({"seconds": seconds, "values": values, "bound": bound} | memory))
     else:
         sys.exit(main([int(word) for word in sys.argv[1:]] or [16, 20]))

@@ -11,6 +11,9 @@ from repairsim.analytic.markov.estimate import EPSILON, Floats
 from repairsim.dynamics.space.space import Space
 from repairsim.model.results import Results, Row, Target
 
+NOTHING = 1e-270
+"""A zero whose bound is only the solvers' allowance for underflow is given as exactly zero."""
+
 _SHARES = ("availability", "unavailability", "reliability")
 
 
@@ -49,5 +52,7 @@ def _row(space: Space, target: Target, value: float, error: float) -> Row:
     most = math.inf if name not in _SHARES else 1.0 if kind != "total" or t is None else t
     if math.isnan(value) or not math.isfinite(error):
         return Row(*target, "exact", math.nan, least, most, "finite, but too large for floating point")
+    if value == 0 and error < NOTHING:
+        error = 0.0
     value, low, high = (min(max(float(x), least), most) for x in (value, value - error, value + error))
     return Row(*target, "exact", value, low, high)

@@ -141,7 +141,7 @@ class Workspace(Record):
     plan_end: int = 0
     runner_end: int = 0
     memories: int = 0
-    round: int = 0
+    round: int = 1  # never 0, which is what the marks of rounds start as
     lopsided: int = -1  # the first member of the kin
     fleeting: bool = True  # no time passes in the loaded state, nor before the first
     cramped: bool = False  # `transitions` is full
