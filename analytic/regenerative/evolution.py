@@ -14,7 +14,7 @@ from itertools import islice
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from repairsim.analytic.regenerative.panels import Array
 from repairsim.analytic.regenerative.races import Rule
@@ -29,8 +29,9 @@ def poisson_terms(mean: float) -> int:
 
 
 def poisson(means: Array, terms: int) -> Array:
-    counts = np.arange(terms)
-    return _flush(np.exp(xlogy(counts, means[:, None]) - means[:, None] - gammaln(counts + 1)))
+    counts, logarithms = np.arange(terms), np.log(np.maximum(means, _FLOOR**2))
+    exponents = counts * logarithms[:, None] - means[:, None] - gammaln(counts + 1)
+    return _flush(np.exp(np.maximum(exponents, -400)))
 
 
 def _flush(values: Array) -> Array:

@@ -51,6 +51,13 @@ class Line:
     def discount(self) -> Array:
         return np.asarray(np.expm1(self.points)) if self.discrete else self.points
 
+    def waves(self, times: Array) -> Array:
+        """exp(i w t) for each time (row) and each frequency w of the points, as products of two short tables."""
+        count, turns = len(self.points), 2j * math.pi / self.period * times[:, None]
+        short = math.isqrt(count) + 1
+        fine, coarse = np.exp(turns * np.arange(short)), np.exp(turns * np.arange(0, count, short))
+        return np.asarray(coarse[:, :, None] * fine[:, None]).reshape(len(times), -1)[:, :count]
+
     def sums(self, times: Array, weights: Array) -> Array:
         """For each point s and each column, the sum over i of `weights[i]` exp(-s `times[i]`).
 
@@ -58,8 +65,8 @@ class Line:
         """
         count = len(self.points)
         if len(times) <= 8:
-            return np.asarray(np.exp(-np.outer(self.points, times)) @ weights)
-        size, sharpness = 4 * max(count, _SPREAD), 0.75 * math.pi / _SPREAD
+            return np.asarray(self.waves(-times).T * np.exp(-self.points[0].real * times) @ weights)
+        size, sharpness = fft.next_fast_len(4 * max(count, _SPREAD), real=True), 0.75 * math.pi / _SPREAD
         grid = np.zeros((size, weights.shape[1]))
         for part in chunks(len(times), 2 * _SPREAD):
             place = times[part] * (size / self.period)

@@ -22,7 +22,7 @@ from repairsim.analytic.regenerative.panels import Array
 
 FEWEST_TERMS, _MOST_TERMS = 512, 131072
 _BAND = 4  # the ratio of the longest time to the shortest that share a series
-_GOAL, _GOAL_AT_KINKS = 1e-7, 3e-6  # the second holds once many terms have not reached the first
+_GOAL = 1e-7
 _DAMPINGS = (32.0, 64.0, 128.0)
 _NOISE = 4e-14  # relative error of a transform
 _SAFETY = 4.0  # at a jump, the filter's change is 0.22 of the jump and its error is half of it
@@ -53,9 +53,10 @@ class _Series:
         self.line, self.terms = line, functions.terms(line)
         self._weights = np.full(len(line.points), 2 / line.period)
         self._weights[[0, -1] if line.complete else 0] /= 2
-        self._noise = _NOISE * (self._weights * self.filter(line.terms)) @ self.terms.sizes
+        self._filter = self.filter(line.terms)
+        self._noise = _NOISE * (self._weights * self._filter) @ self.terms.sizes
         late = line.period * np.array([[0.7], [0.85]]) + line.period * np.array([0, 0.02, 0.05])
-        damped = self._sum((np.floor(late) if line.discrete else late).ravel(), [self.filter(line.terms)])
+        damped = self._sum((np.floor(late) if line.discrete else late).ravel(), [self._filter])
         self._late = abs(damped.real).reshape(2, 3, -1).max(axis=1)
 
     def filter(self, terms: float) -> Array:
@@ -66,9 +67,7 @@ class _Series:
     def _sum(self, times: Array, filters: list[Array]) -> Array:
         """The damped series. It is left complex: its modulus does not vanish by chance as its real part can."""
         weighted = np.hstack([(self._weights * taper)[:, None] * self.terms.values for taper in filters])
-        turns = times / self.line.period
-        orders = 2j * math.pi * np.arange(len(weighted))
-        sums = [np.exp(np.outer(turns[some], orders)) @ weighted for some in chunks(len(times), len(orders))]
+        sums = [self.line.waves(times[some]) @ weighted for some in chunks(len(times), len(weighted))]
         return np.concatenate(sums).reshape(len(times), len(filters), -1).swapaxes(0, 1)
 
     def _growth(self, times: Array) -> Array:
@@ -107,20 +106,21 @@ class _Series:
 
     def _tolerance(self, value: Array, floor: Array) -> Array:
         typical = self.line.points[0].real * self.terms.sizes[0]
-        goal = _GOAL if self.line.terms < 4096 else _GOAL_AT_KINKS
+        # What many terms have not settled is near a kink, where each further digit costs ten times as many.
+        goal = _GOAL if self.line.terms < 4096 else 3e-6 if self.line.terms < 32768 else 3e-5
         return np.asarray(goal * (abs(value) + 0.01 * typical) + 10 * floor)
 
     def needs(self, times: Array, most: int) -> tuple[int, Array]:
         """The terms that the next band needs to see all that still oscillates here, and what it will miss."""
-        growth, (found, _) = self._growth(times), self.at(times)
-        terms = FEWEST_TERMS
-        while True:
-            lost = self.filter(self.line.terms) - self.filter(min(terms / _BAND, self.line.terms))
-            missed = abs(self._sum(times, [lost])[0]) * growth
-            if terms >= most or np.all(missed <= self._tolerance(found.value, self._floor(times))):
-                unresolved = np.maximum(found.error - self._floor(times) - self.terms.known(times).error, 0)
-                return terms, (2 * missed + unresolved).max(axis=0)
-            terms *= 2
+        (found, _), floor = self.at(times), self._floor(times)
+        unresolved = np.maximum(found.error - floor - self.terms.known(times).error, 0)
+        choices = [FEWEST_TERMS << k for k in range((most // FEWEST_TERMS).bit_length())]
+        choices = [terms for terms in choices if terms <= _BAND * self.line.terms]
+        lost = self._sum(times, [self._filter - self.filter(terms / _BAND) for terms in choices])
+        missed = abs(lost.real if self.line.complete else lost) * self._growth(times)
+        enough = np.all(missed <= self._tolerance(found.value, floor), axis=(1, 2))
+        choice = int(enough.argmax()) if enough.any() else -1
+        return choices[choice], (2 * missed[choice] + unresolved).max(axis=0)
 
 
 def invert(functions: Functions, times: Array) -> Estimate:
@@ -195,5 +195,5 @@ def _converge(
         horizon = float(times[left].max())
         if terms >= (most := _most_terms(functions, horizon)):
             return best, first, series
-        terms = min(most, terms * (2 if terms == FEWEST_TERMS else 4))
+        terms = min(most, terms * (4 if 1024 <= terms < 16384 else 2))
         series = _Series(functions, Line(horizon, terms, functions.discrete, damping))

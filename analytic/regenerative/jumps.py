@@ -24,7 +24,7 @@ from repairsim.model.system import SAME_INSTANT
 
 _NEGLIGIBLE = 1e-17
 _MAX_BRANCHES = 200_000  # paths followed from one generation of atoms to the next
-_MAX_WORK = 3_000_000  # and in all, where a generation counts as 500
+_MAX_WORK = 1_500_000  # and in all, where a generation counts as 500
 _MAX_LATTICE = 4_000_000  # points times matrix entries
 
 
@@ -79,11 +79,11 @@ def find_jumps(kernel: Kernel, horizon: float) -> Jumps:
     start = kernel.initial @ kernel.values[kernel.states]
     first = np.concatenate([start, 0 * start])
     tables = [] if kernel.discrete else _tables(kernel, horizon * (1 + SAME_INSTANT))
-    jumps = _follow(kernel, tables, first, horizon * (1 + SAME_INSTANT))
-    if math.isfinite(jumps.doubt_from) and (span := _lattice_span(tables)):
-        rows = np.concatenate([table.part.rows for table in tables])
-        if horizon / span * len(rows) * (len(rows) + len(first)) < _MAX_LATTICE:
-            return _on_lattice(kernel, tables, first, span, int(horizon / span) + 2)
+    span, rows = _lattice_span(tables), sum(len(table.part.rows) for table in tables)
+    entries = horizon / span * rows * (rows + len(first)) if span and horizon else math.inf
+    jumps = _follow(kernel, tables, first, horizon * (1 + SAME_INSTANT), min(_MAX_WORK, 1e4 + entries / 4))
+    if span and math.isfinite(jumps.doubt_from) and entries < _MAX_LATTICE:
+        return _on_lattice(kernel, tables, first, span, int(horizon / span) + 2)
     return jumps
 
 
@@ -112,7 +112,7 @@ def _table(kernel: Kernel, part: Part, horizon: float) -> _Atoms:
     return _Atoms(part, ages, flows[..., :width], effects)
 
 
-def _follow(kernel: Kernel, tables: list[_Atoms], first: Array, horizon: float) -> Jumps:
+def _follow(kernel: Kernel, tables: list[_Atoms], first: Array, horizon: float, budget: float) -> Jumps:
     """Follow the paths of atoms, a generation at a time, and the likeliest first where there are too many."""
     times, effects = [np.zeros(1)], [first[None]]
     states = np.flatnonzero(kernel.initial)
@@ -120,7 +120,7 @@ def _follow(kernel: Kernel, tables: list[_Atoms], first: Array, horizon: float) 
     branches = max((table.onward[0].size for table in tables), default=1)
     work, dropped, doubt_from = 0, 0.0, math.inf
     while tables and len(paths.times):
-        room = max(_MAX_BRANCHES // max(branches, 1), 1) if work < _MAX_WORK else 0
+        room = max(_MAX_BRANCHES // max(branches, 1), 1) if work < budget else 0
         order = np.argsort(-paths.chances)
         if len(rest := order[room:]):
             dropped = max(dropped, paths.chances[rest[0]])
@@ -168,12 +168,12 @@ def _doubt(tables: list[_Atoms], dropped: float) -> Array:
 
 
 def _lattice_span(tables: list[_Atoms]) -> float | None:
-    """The largest decimal fraction of which every atom is a multiple."""
-    ages = np.concatenate([table.ages for table in tables])
-    for digits in range(7):
-        scaled = ages * 10**digits
+    """The largest time of which every atom is a multiple, if it is a decimal or a decimal part of an atom."""
+    ages = np.concatenate([[], *(table.ages[table.ages > 0] for table in tables)])
+    for unit in np.outer(10.0 ** -np.arange(7), [1, ages.min()]).ravel() if ages.size else ():
+        scaled = ages / unit
         if scaled.max() < 1e10 and np.allclose(scaled, scaled.round(), rtol=1e-14, atol=0):
-            return float(np.gcd.reduce(scaled.round().astype(np.int64)) / 10**digits) or None
+            return float(np.gcd.reduce(scaled.round().astype(np.int64)) * unit)
     return None
 
 

@@ -129,8 +129,8 @@ def _unpaused(part: Part, line: Line) -> Response:
     else:
         dense = DenseChain(rates.toarray()[None], leak[None], line.discrete, chain.rate)
         samples = dense.at(part.starts, ages).reshape(len(ages), -1)
-    times = ages + line.discrete
-    sums = np.stack([line.sums(times, column[:, None] * samples) for column in weights.T], axis=1)
+    weighted = (weights[:, :, None] * samples[:, None]).reshape(len(ages), -1)
+    sums = line.sums(ages + line.discrete, weighted).reshape(len(line.points), weights.shape[1], -1)
 
     def response(some: slice) -> Yield:
         averages = sums[some].reshape(-1, sums.shape[-1])

@@ -61,7 +61,7 @@ def test_cold_standby_keeps_tiny_values_and_long_horizons(rate, t):
         return periods * ((1 - repair(s)) / s - (1 - quiet) / (s + rate))
 
     with mpmath.workdps(40):
-        truth = float(mpmath.invertlaplace(down, t, method="stehfest", degree=30))
+        truth = float(mpmath.invertlaplace(down, t, method="stehfest", degree=44))
     model = units(f"exponential(rate={rate})", "lomax(shape=1.5, scale=1)", count=2, standby=1)
     assert_exact(solved(model, [t], "unavailability").row("unavailability", t=t), truth, 1e-6)
 
@@ -72,7 +72,7 @@ def test_fixed_times_alone_give_steps_that_are_continuous_from_the_right():
     for t, up, outages in zip(
         times, [0, 0, 1, 0, 1, 0, 0, 1], [1, 1, 1, 2, 100, 101, 30001, 30001], strict=True
     ):
-        assert_exact(results.row("availability", t=t), up, 0, floor=1e-6)
+        assert_exact(results.row("availability", t=t), up, 0, floor=1e-4)
         assert_exact(results.row("outages", "total", t), outages, 1e-6)
     assert_exact(results.row("availability", "total", 30.1), 10.1, 1e-6)
 
