@@ -6,12 +6,13 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from repairsim.model.results import Row, Target
 from repairsim.sim.engines import method_named
+from repairsim.sim.estimators.moments import Flags
 from repairsim.sim.estimators.outlook import Outlooks
 from repairsim.sim.protocol import Engine, Floats, Integers, Watch
 from repairsim.sim.settings import Settings
@@ -19,15 +20,8 @@ from repairsim.sim.settings import Settings
 CELLS = 200_000  # numbers in one batch, which then stays in the processor's cache
 
 
-class Tally(Protocol):
-    """What comes back from a piece of work."""
-
-    @property
-    def events(self) -> int: ...
-
-
 Survey = Callable[[Sequence[Engine], int, Integers, Watch], Any]
-"""Makes some runs from a seed on each engine, and boils them down to a `Tally`. It is sent to workers."""
+"""Makes some runs from a seed on each engine, and boils them down to a tally that has their `events`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,6 +63,9 @@ class Intervals:
         low, high = np.fmax(value - below, floor), np.fmin(value + above, ceiling)
         return cls(value, low, high)
 
+    def at(self, *cell: int) -> Estimate:
+        return Estimate(float(self.value[cell]), float(self.low[cell]), float(self.high[cell]))
+
     def shifted(self, offset: Floats) -> Intervals:
         return replace(self, value=self.value + offset, low=self.low + offset, high=self.high + offset)
 
@@ -85,11 +82,11 @@ class Intervals:
         return np.where(half > 0, np.minimum(half / (precision * size), 1e30), 0.0)
 
 
-def published(value: float, low: float, high: float, few: bool, precise: bool, note: str) -> Estimate:
+def published(estimate: Estimate, few: bool, precise: bool, note: str) -> Estimate:
     """Where few events were seen and the interval is wide, only the bound is worth printing."""
-    if few and not precise and not high - low < abs(value):
-        return Estimate(math.nan, low, high, note)
-    return Estimate(value, low, high, "", precise)
+    if few and not precise and not estimate.high - estimate.low < abs(estimate.value):
+        return estimate._replace(value=math.nan, note=note)
+    return estimate._replace(precise=precise)
 
 
 class Experiment(ABC):
@@ -97,6 +94,8 @@ class Experiment(ABC):
 
     What it asks for next depends on the results so far and never on the clock, so a seed repeats.
     """
+
+    share = 1.0  # its claim on the time, beside the others
 
     def __init__(self, sides: Sequence[Outlooks], targets: Sequence[Target], settings: Settings) -> None:
         self.sides, self.targets, self.settings = sides, targets, settings
@@ -135,13 +134,14 @@ class Experiment(ABC):
             wanted = 0 if shortfall <= 1 else done * min(3.0, max(0.25, 1.1 * min(shortfall, 9) ** 2 - 1))
         return math.ceil(min(wanted, max(allowance / cost, 2.0) if done else 4))
 
-    def unchanged(self, measure: str) -> bool:
-        """Whether both models of a pair make the same runs and take the same measure of them."""
+    def unchanged(self, measures: Sequence[str]) -> Flags:
+        """For each cell, whether it is the difference of one measure between two sets of the same runs."""
         if not self.paired:
-            return False
+            return np.zeros(len(measures), dtype=bool)
         first, second = self.systems
-        same_measure = first.measures.get(measure) == second.measures.get(measure)
-        return same_measure and replace(first, measures={}) == replace(second, measures={})
+        same_runs = replace(first, measures={}) == replace(second, measures={})
+        same = [same_runs and first.measures.get(name) == second.measures.get(name) for name in measures]
+        return np.array([False] * 2 * len(measures) + same)
 
 
 def in_batches(runs: Integers, cells: int) -> list[Integers]:

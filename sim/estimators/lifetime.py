@@ -94,20 +94,19 @@ class Lifetime(Experiment):
         intervals, certain = self._intervals()
         if certain.all():
             return None
-        shortfall = float(intervals.shortfall(self.settings.precision, self.paired)[0])
-        if self.paired and (any(self._endless) or self.unchanged("mtsf")):
-            own = intervals.shortfall(self.settings.precision, False)[:2]
-            shortfall = float(own[[not reason for reason in self._endless]].max())
-        count = self.more_runs(
-            self.runs,
-            math.inf if self._open else shortfall,
-            _LEAST_RUNS,
-            self._cost + self.method.run_cost,
-            allowance,
-        )
+        cost = self._cost + self._overhead
+        count = self.more_runs(self.runs, self._shortfall(intervals), _LEAST_RUNS, cost, allowance)
         count = min(count, 8 * self.runs + 4)  # so that a limit which is too low cuts off few runs
         first = _FIRST_NUMBER + self.runs
         return self._wave(range(first, first + count), self._cost) if count else None
+
+    def _shortfall(self, intervals: Intervals) -> float:
+        if self._open:
+            return math.inf
+        if self.paired and not any(self._endless):
+            return float(intervals.shortfall(self.settings.precision, True)[0])
+        own = intervals.shortfall(self.settings.precision, False)
+        return max(float(own[side]) for side, endless in enumerate(self._endless) if not endless)
 
     @property
     def _cost(self) -> float:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import special
 
 from repairsim.sim.protocol import Floats
+
+Flags: TypeAlias = NDArray[np.bool_]
 
 ROUNDING = 1e-11
 """Values whose spread is below this share of their size differ only by rounding."""

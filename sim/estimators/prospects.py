@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
+from repairsim.sim.estimators.moments import Flags
 from repairsim.sim.estimators.outlook import Outlook, Outlooks
 from repairsim.sim.estimators.signals import Signals
 from repairsim.sim.estimators.timescales import Timescales
@@ -18,6 +20,7 @@ from repairsim.sim.protocol import Floats
 from repairsim.sim.terms import reads_in
 
 Trail: TypeAlias = tuple[bytes, ...]  # one run's states at its checkpoints, from the end of its burn-in on
+Changes: TypeAlias = tuple[tuple[int, str], ...]  # the items of `Outlook.one_way`
 
 _QUEUEING = 10  # an unseen spell may last this many times the slowest recovery of a single part
 
@@ -36,21 +39,31 @@ class Regime:
 
 class Standing(NamedTuple):
     regime: Regime
-    one_way: tuple[tuple[int, str], ...]  # see `Outlook.one_way`
+    one_way: Changes
 
 
-@dataclass(slots=True)
+Seen: TypeAlias = Mapping[tuple[Standing, ...], int]  # how many runs stood so at their checkpoints
+
+
+@dataclass(frozen=True, slots=True)
 class Doubts:
-    """What the model and the runs' states say of each signal. Shares are of the signal's whole span."""
+    """What the model and the runs' states say of each signal. The last axis of each array is the signal."""
 
-    spans: Floats  # [low or high, signal] in the regimes that the runs have ended in
+    counted: Flags
+    spans: Floats  # its least and greatest in the regimes that the runs have ended in
+    possible: Floats  # and in any closed class, whether a run has reached it or not
+    elsewhere: Floats  # how different it may be in a class that no run has reached; 0 if there is none
     unsettled: Floats  # the share of the time watched in which start-up was not over
-    branching: Floats  # 1 where there may be closed classes that no run has reached
     memory: Floats
     spell: Floats  # how long an unseen departure from the usual value may last
     missed: Floats  # the share of time in places too rare or slow for these runs
     tails: Floats  # the share of time in unseen heavy tails; infinite where a mean is
-    culprits: list[str]  # a clock to name as the cause
+    culprits: NDArray[np.str_]  # a clock to name as the cause
+
+    @classmethod
+    def joined(cls, sides: Iterable[Doubts]) -> Doubts:
+        arrays = zip(*([getattr(side, name) for name in cls.__slots__] for side in sides), strict=True)
+        return cls(*(np.concatenate(pair, axis=-1) for pair in arrays))
 
 
 class Prospects:
@@ -62,7 +75,7 @@ class Prospects:
         self._parts = [outlooks.outline.parts_behind(signal) for signal in signals.all]
         self._regimes: dict[Hashable, Regime] = {}
         self._standings: dict[bytes, Standing] = {}
-        # A crew that works only in some states of the units may stop for good in a state that no run has seen.
+        # A crew that works only in some states of the units may stop for good in one that no run has seen.
         conditions = [crew.condition for crew in outlooks.outline.system.crews]
         self._may_jam = any(read.kind != "state" for read in reads_in(conditions))
 
@@ -85,62 +98,61 @@ class Prospects:
             self._standings[state] = Standing(self._regimes[outlook.future], tuple(outlook.one_way.items()))
         return self._standings[state]
 
-    def doubts(
-        self,
-        seen: Mapping[tuple[Standing, ...], int],
-        shares: Sequence[float],
-        watched: float,
-        burn_in: float,
-    ) -> Doubts:
+    def doubts(self, seen: Seen, shares: Floats, watched: float, burn_in: float) -> Doubts:
         """`shares` are those of the time watched that lie between one checkpoint and the next."""
         ends = list(dict.fromkeys(trail[-1].regime for trail in seen)) or [self.start]
         spans = np.array([regime.spans for regime in ends])
-        hull = np.array([spans[:, 0].min(axis=0), spans[:, 1].max(axis=0)])
-        doubts = Doubts(hull, *np.zeros((6, len(self._parts))), [""] * len(self._parts))  # type: ignore[call-arg, arg-type]
-        moving = self._moving(seen, shares, ends)
-        branching = self._branching(ends)
-        for parts in set(self._parts):
-            rows = [row for row, own in enumerate(self._parts) if own == parts]
-            scales = [regime.timescales for regime in ends]
-            tails = [tail for scale in scales for tail in scale.tails(parts, watched, burn_in)]
-            changes = {
-                clocks: share for clocks, share in moving.items() if any(p in parts for p, _ in clocks)
-            }
-            doubts.unsettled[rows] = sum(changes.values())
-            doubts.branching[rows] = bool(branching & parts)
-            doubts.memory[rows] = max(scale.memory(parts) for scale in scales)
-            recovery = max(scale.recovery(parts) for scale in scales)
-            doubts.spell[rows] = math.inf if self._may_jam else _QUEUEING * recovery
-            doubts.missed[rows] = max(scale.missed_share(parts, watched, burn_in) for scale in scales)
-            doubts.tails[rows] = sum(share for _, share in tails)
-            names = [clock.name for clock, share in tails if share == math.inf]
-            names += [name for clocks in changes for part, name in clocks if part in parts and name]
-            for row in rows:
-                doubts.culprits[row] = names[0] if names else ""
-        return doubts
+        hull, start = np.array([spans[:, 0].min(axis=0), spans[:, 1].max(axis=0)]), self.start.spans
+        counted = np.arange(len(self._parts)) >= len(self.signals.plan.terms)
+        undecided = self._branching(ends)
+        branching = np.array([bool(parts & undecided) for parts in self._parts], dtype=bool)
+        fastest = self.start.timescales.fastest_pace()
+        width = np.where(counted & (start[1] > 0), fastest, start[1] - start[0])
+        moving = self._moving(seen, shares)
+        scales = [regime.timescales for regime in ends]
+        found = {parts: self._of_parts(parts, scales, moving, watched, burn_in) for parts in set(self._parts)}
+        unsettled, memory, spell, missed, tails = np.reshape([found[p][0] for p in self._parts], (-1, 5)).T
+        culprits = np.array([found[parts][1] for parts in self._parts], dtype=str)
+        possible, elsewhere = np.where(branching, start, hull), np.where(branching, width, 0.0)
+        return Doubts(counted, hull, possible, elsewhere, unsettled, memory, spell, missed, tails, culprits)
+
+    def _of_parts(
+        self,
+        parts: frozenset[int],
+        scales: Sequence[Timescales],
+        moving: Mapping[Changes, float],
+        watched: float,
+        burn_in: float,
+    ) -> tuple[list[float], str]:
+        """The figures of `Doubts` from `unsettled` on, for a signal that hangs on these parts."""
+        tails = [tail for scale in scales for tail in scale.tails(parts, watched, burn_in)]
+        own = [changes for changes in moving if any(part in parts for part, _ in changes)]
+        names = [clock.name for clock, share in tails if share == math.inf]
+        names += [name for changes in own for part, name in changes if part in parts and name]
+        figures = [
+            sum(moving[changes] for changes in own),
+            max(scale.memory(parts) for scale in scales),
+            math.inf if self._may_jam else _QUEUEING * max(scale.recovery(parts) for scale in scales),
+            max(scale.missed_share(parts, watched, burn_in) for scale in scales),
+            sum(share for _, share in tails),
+        ]
+        return figures, next(iter(names), "")
 
     @staticmethod
-    def _moving(
-        seen: Mapping[tuple[Standing, ...], int], shares: Sequence[float], ends: Sequence[Regime]
-    ) -> dict[tuple[tuple[int, str], ...], float]:
+    def _moving(seen: Seen, shares: Floats) -> dict[Changes, float]:
         """For each set of one-way changes, the share of the time watched in which they were still to come.
 
-        A regime also counts as passing if another run has been caught for good within it. A run that is still
-        on its way at the end counts in whole, as it may yet end anywhere.
+        A regime also counts as passing if another run has been caught for good within it.
         """
+        ends = {trail[-1].regime.outlook for trail in seen}
         regimes = {standing.regime for trail in seen for standing in trail}
-        traps = {
-            regime: tuple(
-                sorted({(part, "") for end in ends for part in regime.outlook.traps_in(end.outlook)})
-            )
-            for regime in regimes
-        }
+        traps = {one: sorted(set().union(*map(one.outlook.traps_in, ends))) for one in regimes}
         runs = sum(seen.values())
-        moving: dict[tuple[tuple[int, str], ...], float] = {}
+        moving: dict[Changes, float] = {}
         for trail, count in seen.items():
-            for standing, share in zip(trail, shares, strict=False):
-                if clocks := standing.one_way + traps[standing.regime]:
-                    moving[clocks] = moving.get(clocks, 0.0) + share * count / runs
+            for standing, share in zip(trail, shares.tolist(), strict=False):
+                if changes := (*standing.one_way, *((part, "") for part in traps[standing.regime])):
+                    moving[changes] = moving.get(changes, 0.0) + share * count / runs
         return moving
 
     def _branching(self, ends: Sequence[Regime]) -> set[int]:

@@ -11,10 +11,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from repairsim.model.system import Counter, Measure, Term
-from repairsim.sim.estimators.moments import Moments
+from repairsim.sim.estimators.moments import Flags, Moments
 from repairsim.sim.estimators.outlook import Outlook
 from repairsim.sim.protocol import Floats, Plan
 from repairsim.sim.terms import addends
@@ -80,14 +79,10 @@ def carried(below: Floats, above: Floats, weights: Floats) -> tuple[Floats, Floa
 
 def measure_spans(spans: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Bounds on measures from `spans[low or high, …, signal]`."""
-    anchor = np.clip(0.0, spans[0], spans[1])
+    anchor = np.clip(0.0, spans[0], spans[1])  # a finite point within each span
     anchor = np.where(np.isfinite(anchor), anchor, 0.0)
     below, above = carried(np.maximum(anchor - spans[0], 0), np.maximum(spans[1] - anchor, 0), weights)
-    least = np.where(np.isfinite(spans[0]), spans[0], 0.0) @ weights
-    fixed = weighted((spans[0] != spans[1]).astype(float), np.abs(weights)) == 0
-    raised, lowered = np.maximum(spans[0] - anchor, 0), np.maximum(anchor - spans[1], 0)
-    centre = (anchor + raised - lowered) @ weights
-    return np.where(fixed, least, centre - below), np.where(fixed, least, centre + above)
+    return anchor @ weights - below, anchor @ weights + above
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,18 +91,23 @@ class Unseen:
 
     below: Floats
     above: Floats
-    few: NDArray[np.bool_]
+    few: Flags
+
+
+def may_be_missed(confidence: float) -> float:
+    """The two-sided rule of three: an event that was never seen may have been expected 3.7 times, at 95%."""
+    return -math.log((1 - confidence) / 2)
 
 
 def unseen(
     signals: Moments, measures: Moments, weights: Floats, room: tuple[Floats, Floats], confidence: float
 ) -> Unseen:
-    """The rule of three: an event that was never seen may be expected up to 3.7 times, at 95%.
+    """The allowance for events that were seen seldom or never.
 
     `room` is how far one such event may move each signal down and up in one value. Once a few have been seen,
     their own size takes its place; once many have, the variance speaks for them.
     """
-    chances = -math.log((1 - confidence) / 2) / np.maximum(signals.count, 1)
+    chances = may_be_missed(confidence) / np.maximum(signals.count, 1)
     size = np.abs(signals.mean)
     few, hardly_any = _scarcity(signals, size)
     reach = [np.where(hardly_any, way, np.minimum(way, signals.spike)) for way in room]
@@ -118,7 +118,7 @@ def unseen(
     return Unseen(below, above, scarce & (below + above > 0))
 
 
-def _scarcity(moments: Moments, size: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+def _scarcity(moments: Moments, size: Floats) -> tuple[Flags, Flags]:
     carriers = moments.carriers(size)
     few = carriers < np.minimum(_FEW, np.maximum(moments.count, 1) / 10)
     return few, few & (carriers < _HARDLY_ANY)

@@ -12,14 +12,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from repairsim.model.results import Target
 from repairsim.sim.estimators.experiment import Estimate, Experiment, Wave
 from repairsim.sim.estimators.outlook import Outlooks
 from repairsim.sim.estimators.prospects import Prospects
 from repairsim.sim.estimators.signals import Signals, side_by_side, with_difference
-from repairsim.sim.estimators.verdict import AMPLE, Stage, Verdict
+from repairsim.sim.estimators.verdict import AMPLE, Question, Stage, Verdict
 from repairsim.sim.estimators.windows import SLOTS, LongRuns, Windows, long_runs
 from repairsim.sim.settings import DEFAULT_SECONDS, Settings
 
@@ -31,35 +29,40 @@ _FIRST_NUMBER = 2**60
 class Steady(Experiment):
     """The steady results other than MTSF."""
 
+    share = 2.0
+
     def __init__(self, sides: Sequence[Outlooks], targets: Sequence[Target], settings: Settings) -> None:
         super().__init__(sides, targets, settings)
         names = [target.measure for target in targets]
         signals = [Signals([system.measures[name] for name in names]) for system in self.systems]
-        self._prospects = [Prospects(*pair) for pair in zip(sides, signals, strict=True)]
         self._plans = [
             replace(own.plan, states=not side.recurrent) for side, own in zip(sides, signals, strict=True)
         ]
-        self._weights = side_by_side([own.weights for own in signals])
-        self._offsets = with_difference(
-            [own.constants + [m.scheduled("steady", None, False) for m in own.measures] for own in signals]
+        offsets = [
+            own.constants + [m.scheduled("steady", None, False) for m in own.measures] for own in signals
+        ]
+        self._question = Question(
+            [Prospects(*pair) for pair in zip(sides, signals, strict=True)],
+            side_by_side([own.weights for own in signals]),
+            with_difference(offsets),
+            self.unchanged(names),
         )
-        self._same = np.array([False] * len(names) * 2 * self.paired + list(map(self.unchanged, names)))
         self._discrete = any(system.discrete for system in self.systems)
-        scales = [side.start.timescales for side in self._prospects]
+        scales = [side.start.timescales for side in self._question.sides]
         # Beyond this, times are too large for the shortest ones to be added to them accurately.
         self._fine_horizon = 1e10 * min(scale.shortest for scale in scales)
         pace = sum(scale.fastest_pace() for scale in scales) or 1.0
-        self._cost = 100.0
+        self._cost = self._least_events()
         self._overhead = 10 * self.method.run_cost * len(sides) + self.method.pace * 5e-5
         self._earlier: Stage | None = None
-        self._stage = self._new_stage(settings.horizon or 100 / pace, _FIRST_NUMBER)
+        self._stage = self._new_stage(settings.horizon or self._cost / pace, _FIRST_NUMBER)
 
     def _new_stage(self, horizon: float, first_run: int) -> Stage:
         window = max(1.0, horizon // SLOTS) if self._discrete else horizon / SLOTS
-        return Stage(window, first_run, Windows.none(self._weights), [Counter() for _ in self.sides])
+        return Stage(window, first_run, Windows.none(self._question.weights), [Counter() for _ in self.sides])
 
     def _verdict(self, stage: Stage) -> Verdict:
-        return Verdict(stage, self._prospects, self._weights, self._offsets, self.settings, self._same)
+        return Verdict(stage, self._question, self.settings)
 
     def next_wave(self, allowance: float) -> Wave | None:
         stage, settings = self._stage, self.settings
@@ -70,19 +73,19 @@ class Steady(Experiment):
         if stage.runs >= least:
             verdict = self._verdict(stage)
             free = settings.horizon is None and (settings.runs is None or stage.runs == least)
-            if free and (factor := self._lengthening(verdict)) >= 1.5:
+            if free and (factor := self._lengthening(verdict)) > 1:
                 self._earlier = stage
                 self._stage = self._new_stage(stage.horizon * factor, stage.first_run + _STAGE_NUMBERS)
                 self._cost *= factor
                 return self._wave(least)
-            shortfall = float(verdict.shortfall[~verdict.asked(verdict.unfit)].max(initial=0.0))
+            shortfall = float(verdict.shortfall[~self._question.asked(verdict.unfit)].max(initial=0.0))
         count = self.more_runs(stage.runs, shortfall, least, self._cost + self._overhead, allowance)
         return self._wave(count) if count else None
 
     def _wave(self, count: int) -> Wave:
         stage = self._stage
         first = stage.first_run + stage.runs
-        survey = partial(long_runs, self._plans, stage.window, self._discrete, self._weights)
+        survey = partial(long_runs, self._plans, stage.window, self._discrete, self._question.weights)
         return Wave(survey, range(first, first + count), self._cost, self._overhead)
 
     def _lengthening(self, verdict: Verdict) -> float:
@@ -91,24 +94,27 @@ class Steady(Experiment):
         events = max(stage.events / stage.runs, 1.0)
         seconds = DEFAULT_SECONDS if settings.max_seconds is None else settings.max_seconds
         affordable = self.method.pace * seconds / (events * _LEAST_RUNS)
-        step = 8.0 if events > 30 else 64.0
-        needed = 1.0
-        pending = verdict.shortfall > 1
-        if verdict.too_short.any() or (verdict.asked(verdict.bias > verdict.noise / 2) & pending).any():
-            memory = float(verdict.memory[verdict.too_short].max(initial=0.0))
-            needed = (
-                step if verdict.unfit.any() else min(step, max(3.0, 1.2 * AMPLE * memory / stage.burn_in))
-            )
+        step = max(8.0, self._least_events() / max(events, 10.0))
         longest = 2.0**52 if self._discrete else 1e200
-        needed = min(needed, affordable / 2, longest / stage.horizon)
+        needed = min(self._needed(verdict, step), affordable / 2, longest / stage.horizon)
         if verdict.fixed.all():
-            return needed
+            return needed if needed >= 1.5 else 1.0
         # Longer runs are worth having anyway, while they are cheap: they outlast what no test has found.
-        wanted = 1.3 * self._least_events() / events
-        if settings.runs is None and (verdict.asked(verdict.within_runs) & pending).any():
-            forecast = float(verdict.shortfall[verdict.asked(verdict.within_runs)].max()) ** 2
-            wanted = max(wanted, min(forecast * stage.runs / _LEAST_RUNS / 4, affordable / 32))
-        return max(needed, min(wanted, step, affordable / 4, self._fine_horizon / stage.horizon))
+        wanted = self._least_events() / events
+        if settings.runs is None:
+            shortfall = verdict.shortfall[self._question.asked(verdict.gains_by_length)].max(initial=0.0)
+            wanted = max(wanted, min(float(shortfall) ** 2 * stage.runs / _LEAST_RUNS / 4, affordable / 32))
+        wanted = min(wanted, step, affordable / 4, self._fine_horizon / stage.horizon)
+        return max(needed, wanted) if needed >= 1.5 or wanted >= 2.5 else 1.0
+
+    def _needed(self, verdict: Verdict, step: float) -> float:
+        if (verdict.unfit & verdict.too_short).any():
+            return step
+        biased = self._question.asked(verdict.bias > verdict.noise / 2) & (verdict.shortfall > 1)
+        if not verdict.too_short.any() and not biased.any():
+            return 1.0
+        memory = float(verdict.memory[verdict.too_short].max(initial=0.0))
+        return min(step, max(3.0, 1.2 * AMPLE * memory / self._stage.burn_in))
 
     def _least_events(self) -> float:
         """Runs with no chance in them show their flaws only by their length, so they get more."""
@@ -121,7 +127,7 @@ class Steady(Experiment):
         stage.windows += tally.windows
         stage.runs += tally.runs
         stage.events += tally.events
-        for side, seen, trails in zip(self._prospects, stage.seen, tally.trails, strict=True):
+        for side, seen, trails in zip(self._question.sides, stage.seen, tally.trails, strict=True):
             for (trail, still), count in trails.items():
                 seen[side.standings(trail, still)] += count
         self._cost = stage.events / stage.runs
@@ -141,4 +147,6 @@ class Steady(Experiment):
 
     def estimates(self) -> list[list[Estimate]]:
         verdict, width = self._verdict(self._best), len(self.targets)
-        return [list(map(verdict.estimate, range(cell, len(self._same), width))) for cell in range(width)]
+        return [
+            list(map(verdict.estimate, range(cell, len(self._question.same), width))) for cell in range(width)
+        ]

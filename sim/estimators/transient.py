@@ -11,7 +11,7 @@ import numpy as np
 from repairsim.model.results import Target
 from repairsim.model.system import SAME_INSTANT, Measure
 from repairsim.sim.estimators.experiment import Estimate, Experiment, Intervals, Wave, in_batches, published
-from repairsim.sim.estimators.moments import ROUNDING, Moments
+from repairsim.sim.estimators.moments import ROUNDING, Flags, Moments
 from repairsim.sim.estimators.outlook import Outlooks
 from repairsim.sim.estimators.signals import Signals, measure_spans, side_by_side, unseen, with_difference
 from repairsim.sim.protocol import Engine, Floats, Integers, Plan, Watch
@@ -89,9 +89,7 @@ class Transient(Experiment):
         self._parts = [_Side(side, columns, self._times) for side in sides]
         self._weights = side_by_side([part.weights for part in self._parts])
         self._offsets = with_difference([part.offsets for part in self._parts])
-        self._same = np.array(
-            [False] * len(columns) * 2 * self.paired + [self.unchanged(m) for m, _ in columns]
-        )
+        self._same = self.unchanged([measure for measure, _ in columns])
         self._signals, self._measures = (Moments.none(len(times), size) for size in self._weights.shape)
         self._cost = 1.0
 
@@ -121,7 +119,7 @@ class Transient(Experiment):
         self._cost = tally.events / runs
         self.runs += runs
 
-    def _intervals(self) -> tuple[Intervals, Floats, Floats]:
+    def _intervals(self) -> tuple[Intervals, Flags, Flags]:
         """The intervals, where they rest on few events, and where they are certain."""
         signals, measures, confidence = self._signals, self._measures, self.settings.confidence
         spans = np.concatenate([part.spans for part in self._parts], axis=2)
@@ -133,15 +131,13 @@ class Transient(Experiment):
         room = np.where(foregone, 0.0, below), np.where(foregone, 0.0, above)
         doubt = unseen(signals, measures, self._weights, room, confidence)
         certain = ((spans[0] != spans[1]) & ~foregone) @ (self._weights != 0) == 0
-        rounding = ROUNDING * (np.abs(signals.mean) * (signals.mean % 1 != 0)) @ np.abs(self._weights)
-        margins = (
-            np.where(certain, rounding, np.hypot(margin, allowance))
-            for margin, allowance in zip(
-                measures.margins(confidence), (doubt.below, doubt.above), strict=True
-            )
-        )
+        inexact = np.abs(signals.mean) * (signals.mean % 1 != 0)
+        rounding = ROUNDING * inexact @ np.abs(self._weights)
+        own = measures.margins(confidence)
+        below = np.where(certain, rounding, np.hypot(own[0], doubt.below))
+        above = np.where(certain, rounding, np.hypot(own[1], doubt.above))
         floor, ceiling = (np.where(self._same, 0.0, end) for end in measure_spans(spans, self._weights))
-        intervals = Intervals.around(measures.mean, *margins, floor, ceiling)
+        intervals = Intervals.around(measures.mean, below, above, floor, ceiling)
         return intervals.shifted(self._offsets), doubt.few & ~certain & ~self._same, certain | self._same
 
     def estimates(self) -> list[list[Estimate]]:
@@ -149,14 +145,10 @@ class Transient(Experiment):
         precise = intervals.shortfall(self.settings.precision, self.paired) <= 1
         width = self._wanted.shape[1]
         note = "too few runs saw it happen, so this is only a bound" if self.runs else "no run was finished"
+        precise = np.hstack([np.zeros_like(precise)] * 2 * self.paired + [precise])
         return [
             [
-                published(
-                    *(float(part[row, at]) for part in (intervals.value, intervals.low, intervals.high)),
-                    bool(few[row, at]),
-                    bool(precise[row, column]) and at == column + 2 * width * self.paired,
-                    note,
-                )
+                published(intervals.at(row, at), bool(few[row, at]), bool(precise[row, at]), note)
                 for at in range(column, few.shape[1], width)
             ]
             for row, column in self._cells

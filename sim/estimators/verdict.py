@@ -8,12 +8,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from repairsim.sim.estimators.experiment import Estimate, Intervals, published
-from repairsim.sim.estimators.moments import ROUNDING
-from repairsim.sim.estimators.prospects import Prospects, Standing
-from repairsim.sim.estimators.signals import measure_spans, unseen, weighted
+from repairsim.sim.estimators.moments import ROUNDING, Flags
+from repairsim.sim.estimators.prospects import Doubts, Prospects, Standing
+from repairsim.sim.estimators.signals import Unseen, may_be_missed, measure_spans, unseen, weighted
 from repairsim.sim.estimators.windows import BURN_IN, SHARES, SLOTS, WATCHED, Windows
 from repairsim.sim.protocol import Floats
 from repairsim.sim.settings import Settings
@@ -21,6 +20,20 @@ from repairsim.sim.settings import Settings
 AMPLE = 8.0  # a burn-in of this many memories leaves no bias that matters
 _SCANT = 1.3  # and one of fewer than this leaves more than can be allowed for
 _STRAGGLERS = 0.05  # the largest share of unsettled time that an allowance may stand for
+
+
+@dataclass(frozen=True, slots=True)
+class Question:
+    """The measures wanted: a cell for each measure of each model, and then of their difference."""
+
+    sides: Sequence[Prospects]
+    weights: Floats  # [signal, cell]
+    offsets: Floats
+    same: Flags  # differences that are 0 by construction
+
+    def asked(self, cells: Flags) -> Flags:
+        """Those of which the precision is asked: of a pair, the differences."""
+        return cells[2 * len(cells) // 3 :] if self.sides[1:] else cells
 
 
 @dataclass(slots=True)
@@ -48,139 +61,130 @@ class Stage:
 
 
 class Verdict:
-    """Intervals from one stage. Its arrays have a cell for each measure of each model, and of their difference.
+    """Intervals from one stage.
 
     An interval is the runs' own, widened by allowances for what they may have missed and for any bias that is
     left. Where the bias cannot be bounded the measure is `unfit`, and is not given a value.
     """
 
-    def __init__(
-        self, stage: Stage, sides: Sequence[Prospects], weights: Floats, offsets: Floats, settings: Settings,
-        same: NDArray[np.bool_],
-    ) -> None:  # fmt: skip
-        self.stage, self._weights = stage, weights
-        doubts = [
-            side.doubts(seen, SHARES.tolist(), stage.watched, stage.burn_in)
-            for side, seen in zip(sides, stage.seen, strict=True)
-        ]
-        self._of = lambda name: np.concatenate([getattr(one, name) for one in doubts], axis=-1)
-        self._culprits = [name for one in doubts for name in one.culprits]
-        self._spans = self._of("spans")
-        start = np.concatenate([side.start.spans for side in sides], axis=1)
-        self._counted = np.concatenate(
-            [np.arange(len(side.signals.all)) >= len(side.signals.plan.terms) for side in sides]
+    def __init__(self, stage: Stage, question: Question, settings: Settings) -> None:
+        self._stage, self._windows, self._weights = stage, stage.windows, question.weights
+        self._confidence = settings.confidence
+        self._doubts = doubts = Doubts.joined(
+            side.doubts(seen, SHARES, stage.watched, stage.burn_in)
+            for side, seen in zip(question.sides, stage.seen, strict=True)
         )
-        self._used = (weights != 0) & (self._spans[0] != self._spans[1])[:, None] & ~same
-        self.fixed = ~self._used.any(axis=0)  # in the regimes that the runs have ended in
-        branching = self._of("branching") > 0
-        floor, ceiling = measure_spans(np.where(branching, start, self._spans), weights)
-        self._floor, self._ceiling = (np.where(same, 0.0, end) + offsets for end in (floor, ceiling))
+        self._size = np.abs(stage.windows.signals.mean) @ np.abs(self._weights)
+        self._used = (self._weights != 0) & (doubts.spans[0] != doubts.spans[1])[:, None] & ~question.same
+        self.fixed: Flags = ~self._used.any(axis=0)  # it has one value in all the regimes that runs ended in
+        self._floor, self._ceiling = (
+            np.where(question.same, 0.0, end) + question.offsets
+            for end in measure_spans(doubts.possible, self._weights)
+        )
         self._judge_start_up()
-        # Closed classes make runs differ however long they are; then it takes more runs, not longer ones.
-        between = stage.windows.mean.squares * WATCHED * (WATCHED - 1) > 3 * stage.windows.scatter
-        self.within_runs = ~between & ~self.fixed & ~self.endless
-        chances = -math.log((1 - settings.confidence) / 2) / max(stage.runs, 1)
-        pace = np.concatenate(
-            [[side.start.timescales.fastest_pace()] * len(side.signals.all) for side in sides]
-        )
-        elsewhere = np.where(self._counted & (start[1] > 0), pace, start[1] - start[0]) * chances
-        mean = np.where(self.fixed, measure_spans(self._spans, weights)[0], stage.windows.mean.mean) + offsets
-        self._margins(weighted(np.where(branching, elsewhere, 0.0), np.abs(weights)), settings.confidence)
-        self.intervals = Intervals.around(mean, self._below, self._above, self._floor, self._ceiling)
-        paired = len(sides) == 2
-        self.shortfall = self.intervals.shortfall(settings.precision, paired)
+        self.noise = np.where(self.fixed, 0.0, stage.windows.mean.error)
+        self.bias = self._bias()
+        rare = self._rare_spells()
+        self._few = rare.few & ~self.fixed
+        mean = np.where(self.fixed, measure_spans(doubts.spans, self._weights)[0], stage.windows.mean.mean)
+        below, above = self._margins(rare)
+        self.intervals = Intervals.around(mean + question.offsets, below, above, self._floor, self._ceiling)
+        shortfall = self.intervals.shortfall(settings.precision, len(question.sides) == 2)
         # Where every run has come to the same value for good, all that is in doubt is the share that may not.
-        settled = self.asked(self.fixed)
-        self.shortfall[settled] = np.minimum(self.shortfall, math.sqrt(3 * chances / settings.precision))[
-            settled
-        ]
-        self.shortfall[self.asked(self.unfit)] = math.inf
+        of_share = math.sqrt(3 * may_be_missed(self._confidence) / max(stage.runs, 1) / settings.precision)
+        self.shortfall = np.where(question.asked(self.fixed), np.minimum(shortfall, of_share), shortfall)
 
-    def asked(self, cells: NDArray[np.bool_]) -> NDArray[np.bool_]:
-        """Those of which the precision is asked: of a pair, the differences."""
-        return cells[-len(self.shortfall) :]
+    @property
+    def gains_by_length(self) -> Flags:
+        """Closed classes make runs differ however long they are. Then it takes more runs, not longer ones."""
+        apart = self._windows.mean.squares * WATCHED * (WATCHED - 1) > 3 * self._windows.scatter
+        return ~apart & ~self.fixed & ~self._endless
 
-    def _worst(self, name: str) -> Floats:
-        """For each measure, the largest of a figure over its signals that can vary."""
-        return np.asarray(np.where(self._used, self._of(name)[:, None], 0.0).max(axis=0, initial=0.0))
+    def _worst(self, figures: Floats) -> Floats:
+        """For each cell, the largest of a figure over its signals that can vary."""
+        return np.asarray(np.where(self._used, figures[:, None], 0.0).max(axis=0, initial=0.0))
 
     def _judge_start_up(self) -> None:
-        stage, windows = self.stage, self.stage.windows
-        size = np.abs(windows.signals.mean) @ np.abs(self._weights)
-        ample = (windows.measures.carriers(size) >= 8) & ~self.fixed
-        # Less three standard errors, so that chance alone seldom makes a memory of it.
-        correlation = np.clip(windows.correlation - 3 / math.sqrt(WATCHED * max(stage.runs, 1)) / 2, 0, 0.99)
-        felt = np.where(ample, stage.window * correlation / (1 - correlation), 0.0)
-        self.memory = np.maximum(self._worst("memory"), felt)
-        moved = (windows.measures.varies(size) > 0) & ~self.fixed
-        self._drift = moved * np.abs(windows.stands_out(windows.drift, 1 + 1 / WATCHED, 3.5))
-        self._trend = moved * np.abs(windows.stands_out(windows.trend, 4 / WATCHED, 4.0))
-        self._drift[self._drift < ROUNDING * size] = self._trend[self._trend < ROUNDING * size] = 0
-        self.endless = np.isinf(self._worst("tails"))
-        self._unsettled = self._worst("unsettled") > _STRAGGLERS
-        persistent = self._trend > np.abs(windows.drift.mean) / 3
-        self.unfit = self.endless | self._unsettled | persistent | (_SCANT * self.memory > stage.burn_in)
-        self.unfit |= (stage.runs == 0) & (self._floor < self._ceiling)
-        doubtful = (AMPLE * self.memory > stage.burn_in) | (self._drift + self._trend > 0)
-        self.too_short = (self.unfit | doubtful) & ~self.endless
-
-    def _margins(self, elsewhere: Floats, confidence: float) -> None:
-        stage, windows, weights = self.stage, self.stage.windows, self._weights
-        level, (low, high) = windows.signals.mean, self._spans
-        size = np.abs(level) + windows.signals.spike
-        width = np.where(np.isfinite(high - low), high - low, size)
-        spell = np.where(self._counted, 1.0, self._of("spell")) / stage.window
-        reach = [
-            np.where(self._counted, (high > 0) * upward, np.maximum(way, 0))
-            for way, upward in ((level - low, 0.0), (high - level, 1.0))
-        ]
-        below, above = (
-            np.multiply(way, spell, out=np.zeros_like(way), where=way * (spell > 0) > 0) for way in reach
+        stage, windows = self._stage, self._windows
+        self.memory = np.maximum(self._worst(self._doubts.memory), self._felt_memory())
+        self._drift, self._trend = (
+            np.where((change > ROUNDING * self._size) & ~self.fixed, change, 0.0)
+            for change in (windows.plain_drift(), windows.plain_trend())
         )
-        doubt = unseen(windows.signals, windows.measures, weights, (below, above), confidence)
-        self.few = doubt.few & ~self.fixed
+        self._endless = np.isinf(self._worst(self._doubts.tails))
+        self._unsettled = self._worst(self._doubts.unsettled) > _STRAGGLERS
+        self._remembers = _SCANT * self.memory > stage.burn_in
+        # A bias that dies away is far larger in the burn-in than across the watch. One that goes on is not.
+        goes_on = self._trend > np.abs(windows.drift.mean) / 3
+        unseen_yet = (self._floor < self._ceiling) & (stage.runs == 0)
+        self.unfit: Flags = self._endless | self._unsettled | self._remembers | goes_on | unseen_yet
+        doubtful = (AMPLE * self.memory > stage.burn_in) | (self._drift + self._trend > 0)
+        self.too_short: Flags = (self.unfit | doubtful) & ~self._endless
 
-        def spread(shares: Floats) -> Floats:
-            return weighted(np.minimum(shares, 1.0) * width, np.abs(weights))
+    def _felt_memory(self) -> Floats:
+        """The memory that the likeness of neighbouring windows shows, as in a long queue for a crew."""
+        error = 1 / math.sqrt(WATCHED * max(self._stage.runs, 1))
+        correlation = np.clip(self._windows.correlation - 1.5 * error, 0, 0.99)
+        ample = (self._windows.measures.carriers(self._size) >= 8) & ~self.fixed
+        return np.where(ample, self._stage.window * correlation / (1 - correlation), 0.0)
 
+    def _spread(self, shares: Floats) -> Floats:
+        """How far each cell may move if its signals may be anything for these shares of the time."""
+        signals, (low, high) = self._windows.signals, self._doubts.spans
+        width = np.where(np.isfinite(high - low), high - low, np.abs(signals.mean) + signals.spike)
+        return weighted(np.minimum(shares, 1.0) * width, np.abs(self._weights))
+
+    def _bias(self) -> Floats:
+        """What may be left of the start: the first window's offset, dying away at the pace of the memory."""
+        stage = self._stage
         left = np.exp(-stage.burn_in / np.maximum(self.memory, stage.burn_in / 700))
-        left *= 2 * np.abs(windows.onset.mean) * self.memory / (WATCHED * stage.window)
-        self.bias = spread(self._of("unsettled")) + left + self._drift / WATCHED + 2 * self._trend
-        missed = np.hypot(spread(self._of("missed")), elsewhere)
-        self.noise = np.where(self.fixed, 0.0, windows.mean.error)
-        extra = self.bias + spread(self._of("tails")) + ROUNDING * ~self.fixed * (size @ np.abs(weights))
-        self._below, self._above = (
-            np.sqrt(np.where(self.fixed, 0.0, own) ** 2 + rare**2 + missed**2) + extra
-            for own, rare in zip(windows.mean.margins(confidence), (doubt.below, doubt.above), strict=True)
+        left *= 2 * np.abs(self._windows.onset.mean) * self.memory / (WATCHED * stage.window)
+        return np.asarray(
+            self._spread(self._doubts.unsettled) + left + self._drift / WATCHED + 2 * self._trend
+        )
+
+    def _rare_spells(self) -> Unseen:
+        """One unseen event adds 1 to a count, or takes a term to the end of its span for a spell."""
+        doubts, windows = self._doubts, self._windows
+        level, (low, high) = windows.signals.mean, doubts.spans
+        spell = np.where(doubts.counted, 1.0, doubts.spell) / self._stage.window
+        down = np.where(doubts.counted, 0.0, level - low)
+        up = np.where(doubts.counted, high > 0, high - level)
+        below, above = (np.where((way > 0) & (spell > 0), way * spell, 0.0) for way in (down, up))
+        return unseen(windows.signals, windows.measures, self._weights, (below, above), self._confidence)
+
+    def _margins(self, rare: Unseen) -> tuple[Floats, Floats]:
+        """Errors of chance add as squares, and biases as they are."""
+        doubts = self._doubts
+        other_classes = doubts.elsewhere * may_be_missed(self._confidence) / max(self._stage.runs, 1)
+        missed = np.hypot(self._spread(doubts.missed), weighted(other_classes, np.abs(self._weights)))
+        bias = self.bias + self._spread(doubts.tails) + ROUNDING * self._size * ~self.fixed
+        below, above = (
+            np.where(self.fixed, 0.0, own) for own in self._windows.mean.margins(self._confidence)
+        )
+        return (
+            np.hypot(np.hypot(below, rare.below), missed) + bias,
+            np.hypot(np.hypot(above, rare.above), missed) + bias,
         )
 
     def estimate(self, cell: int) -> Estimate:
-        value, low, high = (
-            float(part[cell]) for part in (self.intervals.value, self.intervals.low, self.intervals.high)
-        )
         if self.unfit[cell]:
             return Estimate(math.nan, float(self._floor[cell]), float(self._ceiling[cell]), self._why(cell))
         asked = cell - (len(self.fixed) - len(self.shortfall))
         precise = asked >= 0 and bool(self.shortfall[asked] <= 1)
         note = "too few events were seen, so this is only a bound"
-        return published(value, low, high, bool(self.few[cell]), precise, note)
+        return published(self.intervals.at(cell), bool(self._few[cell]), precise, note)
 
     def _why(self, cell: int) -> str:
-        stage = self.stage
-        if not stage.runs:
+        if not self._stage.runs:
             return "no run was finished"
-        names = [
-            name for name, used in zip(self._culprits, self._used[:, cell], strict=True) if used and name
-        ]
-        if self.endless[cell]:
-            return f"the time of {names[0]} has no finite mean, so averages over runs do not settle"
+        clock = next(filter(None, self._doubts.culprits[self._used[:, cell]]), "")
+        if self._endless[cell]:
+            return f"the time of {clock} has no finite mean, so averages over runs do not settle"
         cause = "it was still drifting"
         if self._unsettled[cell]:
-            cause = (
-                f"{names[0]} had still to fire"
-                if names
-                else "some runs had stopped for good and others not yet"
-            )
-        elif _SCANT * self.memory[cell] > stage.burn_in:
-            cause = "the system had not yet forgotten how it started"
-        return f"start-up was not over in runs of length {stage.horizon:.3g}: {cause}. Allow longer runs"
+            cause = f"{clock} had still to fire" if clock else "only some runs had stopped for good"
+        elif self._remembers[cell]:
+            cause = "the system had not yet forgotten its start"
+        length = f"{self._stage.horizon:.3g}"
+        return f"start-up was not over in runs of length {length}: {cause}. Allow a longer time or horizon"

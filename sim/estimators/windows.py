@@ -60,19 +60,23 @@ class Windows:
 
     @property
     def correlation(self) -> Floats:
-        """Of neighbouring windows within a run, from von Neumann's ratio. Closed classes add nothing to it."""
-        return 1 - np.divide(
-            self.steps, 2 * self.scatter, out=np.ones_like(self.steps), where=self.scatter > 0
-        )
+        """Of neighbouring windows within a run, from von Neumann's ratio. Closed classes add nothing."""
+        ratio = np.divide(self.steps, 2 * self.scatter, out=np.ones_like(self.steps), where=self.scatter > 0)
+        return np.asarray(1 - ratio)
 
-    def stands_out(self, contrast: Moments, spread: float, errors: float) -> Floats:
-        """The mean of a contrast whose variance is `spread` windows', where it is so many errors from 0; or 0."""
-        runs = np.maximum(contrast.count, 1)
+    def plain_drift(self) -> Floats:
+        """The size of the drift where it is beyond chance, and elsewhere 0."""
+        return self._beyond_chance(self.drift, 1 + 1 / WATCHED, 3.5)
+
+    def plain_trend(self) -> Floats:
+        return self._beyond_chance(self.trend, 4 / WATCHED, 4.0)
+
+    def _beyond_chance(self, contrast: Moments, windows: float, errors: float) -> Floats:
+        """`windows` is the contrast's variance as a multiple of one window's."""
+        runs, size = np.maximum(contrast.count, 1), np.abs(contrast.mean)
         # Where events are few, the contrast's own variance can miss them all.
-        pooled = np.sqrt(spread * self.scatter / ((WATCHED - 1) * runs * runs))
-        return np.where(
-            np.abs(contrast.mean) > errors * np.maximum(contrast.error, pooled), contrast.mean, 0.0
-        )
+        pooled = np.sqrt(windows * self.scatter / ((WATCHED - 1) * runs * runs))
+        return np.where(size > errors * np.maximum(contrast.error, pooled), size, 0.0)
 
 
 @dataclass(frozen=True, slots=True)

@@ -29,7 +29,9 @@ class _Author:
         groups = {name: self.group(name, size) for name, size in zip("ab", sizes, strict=False)}
         crews = {name: {"size": rng.choice([1, 1, 1, 1, 2, 2, 0])} for name in "cd"[: rng.randint(1, 2)]}
         jobs = self.jobs(groups, crews)
-        crews = {name: crew for name, crew in crews.items() if any(j.get("crew") == name for j in jobs.values())}
+        crews = {
+            name: crew for name, crew in crews.items() if any(j.get("crew") == name for j in jobs.values())
+        }
         names = "pq"[: rng.choice([0, 1, 1] if groups else [1, 2])]
         processes = {name: self.process(name) for name in names}
         keys = {"time": "discrete" if self.discrete else "continuous"}
