@@ -50,11 +50,15 @@ def tornado(
         rows = table_of(rows, ("parameter", "elasticity"), "sensitivity")
         bars = rows.assign(name=rows["parameter"], size=rows["elasticity"])
         x_label = f"elasticity: {quantity}"
-    shown = bars.sort_values("size", key=abs, ascending=False, kind="stable").head(_MOST_BARS)
+    # An exact effect within its own error of zero is none.
+    nil = (bars["method"] == "exact") & (bars["low"] <= 0) & (bars["high"] >= 0) & (bars["size"].abs() < 1e-4)
+    bars = bars.assign(size=bars["size"].mask(nil, 0.0))
+    moving = bars if "law" in rows or (bars["size"] == 0).all() else bars[bars["size"] != 0]
+    shown = moving.sort_values("size", key=abs, ascending=False, kind="stable").head(_MOST_BARS)
     with theme.canvas(ax, (6.4, 1.7 + 0.28 * max(len(shown), 3))) as ax:
         entries = _draw_bars(ax, shown)
         subject.label(ax, x_label, "")
-        left_out = f"the {len(shown)} largest of {len(bars)}" if len(shown) < len(bars) else ""
+        left_out = f"the {len(shown)} largest of {len(moving)}" if len(shown) < len(moving) else ""
         theme.legend(ax, entries, left_out)
     return ax
 
@@ -70,7 +74,9 @@ def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
     if simulated.any():
         entries.append((ax.hlines(places, low, high, INK, linewidth=1.3), "interval"))
     for place, value, start, end in zip(places, size, np.fmin(low, size), np.fmax(high, size), strict=True):
-        text = f"{value:+.3g}".replace("-", "−") if value else "0"
+        digits = 3 if end - start < 0.01 * abs(value) else 2
+        text = f"{float(f'{value:.{digits}g}'):+g}".replace("-", "−") if value else "0"
+        text = "≈ 0" if start < 0 < end else text
         tip = start if value < 0 else end
         ax.annotate(
             "not defined" if np.isnan(value) else text,
@@ -82,7 +88,7 @@ def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
             fontsize=8.5,
         )
     reach = float(np.abs(np.nan_to_num([low, high, size])).max()) or 1.0
-    ax.set_xlim(-1.5 * reach, 1.5 * reach)
+    ax.set_xlim(-1.6 * reach, 1.6 * reach)
     ax.set_yticks(places, [literal(name, 26, 2) for name in bars["name"]])
     ax.set_ylim(len(bars) - 0.4, -0.6)
     ax.axvline(0, color=INK, linewidth=0.9, linestyle="-")

@@ -56,7 +56,7 @@ def over_time(
 
 def _interval(result: object) -> str:
     levels = {details.get("confidence") for details in getattr(result, "methods", {}).values()} - {None}
-    return f"{100 * levels.pop():g}% interval" if len(levels) == 1 else "with its interval"
+    return f"{100 * levels.pop():g}% band" if len(levels) == 1 else "with its band"
 
 
 def _draw_methods(ax: Axes, rows: Any, name: str, shared: Look | None, interval: str) -> list[Entry]:

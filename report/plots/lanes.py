@@ -61,7 +61,10 @@ class _Lane:
     stretches: dict[_Paint, list[tuple[float, float]]] = field(default_factory=lambda: defaultdict(list))
 
     def add(self, paint: _Paint, start: float, end: float) -> None:
-        self.stretches[paint].append((start, end - start))
+        stretches = self.stretches[paint]
+        if stretches and stretches[-1][1] == start:  # one stretch, or its outline would show a seam
+            start = stretches.pop()[0]
+        stretches.append((start, end))
 
 
 def timeline(log: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
@@ -73,11 +76,12 @@ def timeline(log: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     horizon = float(log.attrs.get("horizon") or rows[-1].time or 1.0)
     lanes, left_out = _lanes(rows, horizon)
     subject = Subject.of(log)
-    with theme.canvas(ax, (8.0, 1.6 + 0.3 * len(lanes))) as ax:
+    with theme.canvas(ax, (8.0, _height(len(lanes)))) as ax:
         paints: dict[str, _Paint] = {}
         for place, lane in enumerate(lanes):
             for paint, stretches in sorted(lane.stretches.items(), key=lambda item: _layer(item[0])):
-                ax.broken_barh(stretches, (place - paint.height / 2, paint.height), **paint.keywords)
+                spans = [(start, end - start) for start, end in stretches]
+                ax.broken_barh(spans, (place - paint.height / 2, paint.height), **paint.keywords)
                 paints.setdefault(paint.label, paint)
         entries: list[Entry] = [
             (Patch(**paint.keywords), paint.label)
@@ -97,6 +101,15 @@ def timeline(log: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
+def timeline_height(log: pd.DataFrame) -> float:
+    """The inches that the timeline of this log needs."""
+    return _height(len(_lanes(list(log.itertuples()), float(log.attrs["horizon"]))[0]))
+
+
+def _height(lanes: int) -> float:
+    return 1.6 + 0.3 * lanes
+
+
 def _layer(paint: _Paint) -> int:
     """Service is drawn first and work last, so that a short job is not hidden by its neighbours."""
     if paint in (_UP, _STANDBY) or paint.face in _STAGE_FACES:
@@ -114,7 +127,7 @@ def _lanes(rows: Sequence[Any], horizon: float) -> tuple[list[_Lane], int]:
 
     def job_paint(name: str, height: float = 0.7) -> _Paint:
         face, hatch, edge = _JOB_LOOKS[jobs[name] % len(_JOB_LOOKS)]
-        return _Paint(name, face, height, hatch, edge)
+        return _Paint(f"work: {name}", face, height, hatch, edge)
 
     system = _Lane("system")
     for row, end in _until_next(histories["system"]["system"], horizon):
@@ -125,7 +138,9 @@ def _lanes(rows: Sequence[Any], horizon: float) -> tuple[list[_Lane], int]:
             for name, history in histories["unit"].items()
         ],
         "crew": [
-            _crew_lane(name, history, job_paint, horizon) for name, history in histories["crew"].items()
+            lane
+            for name, history in histories["crew"].items()
+            for lane in _crew_lanes(name, history, job_paint, horizon)
         ],
         "process": [
             lane for name, history in histories["process"].items() for lane in _states(name, history, horizon)
@@ -188,14 +203,16 @@ def _with_work(history: Sequence[Any], jobs: Sequence[Any]) -> list[_Moment]:
     return moments
 
 
-def _crew_lane(
+def _crew_lanes(
     name: str, history: Sequence[Any], job_paint: Callable[[str], _Paint], horizon: float
-) -> _Lane:
-    lane = _Lane(name)
+) -> list[_Lane]:
+    """As many lanes as the crew ever holds jobs at once."""
+    size = max(len(row.job.split(", ")) for row in history)
+    lanes = [_Lane(name if size == 1 else f"{name} {place + 1}") for place in range(size)]
     for row, end in _until_next(history, horizon):
-        if row.state != "idle":
-            lane.add(_PAUSED if row.state == "paused" else job_paint(row.job.split(", ")[0]), row.time, end)
-    return lane
+        for lane, job in zip(lanes, filter(None, row.job.split(", ")), strict=False):
+            lane.add(_PAUSED if row.state == "paused" else job_paint(job), row.time, end)
+    return lanes
 
 
 def _states(name: str, history: Sequence[Any], horizon: float) -> list[_Lane]:

@@ -104,7 +104,10 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
     if not entries:
         return
     labels = [literal(label, 52, 2) for _, label in entries]
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    # The axes have no final size yet, but their share of the figure is known.
+    cell = ax.get_subplotspec()
+    share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
+    inches = share * ax.figure.bbox.width / ax.figure.dpi - 0.55
     under_label = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
     marks: list[Any] = [mark for mark, _ in entries]
     ax.legend_ = key = Key(
@@ -117,7 +120,8 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
         bbox_transform=ax.transAxes + under_label,
         ncols=legend_columns(labels, inches),
         borderaxespad=0,
-        columnspacing=1.3,
+        columnspacing=1.0,
+        handletextpad=0.5,
         frameon=False,
     )
     key.marks = marks
@@ -125,7 +129,7 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
 
 def legend_columns(labels: Sequence[str], inches: float) -> int:
     """The most columns that fit the width. A legend fills one column after another."""
-    widths = np.array([0.62 + 0.068 * max(map(len, label.split("\n"))) for label in labels])
+    widths = np.array([0.52 + 0.064 * max(map(len, label.split("\n"))) for label in labels])
     for columns in range(len(labels), 1, -1):
         if sum(column.max() for column in np.array_split(widths, columns)) <= inches:
             return columns
