@@ -78,7 +78,7 @@ def _get_ready(subjects: Sequence[Subject]) -> None:
 def _piece(survey: Survey, subjects: Sequence[Subject], seed: int, watch: Watch, runs: Sequence[int]) -> Any:
     numbers = np.arange(runs.start, runs.stop) if isinstance(runs, range) else np.array(runs)
     with np.errstate(all="ignore"):
-        return survey(subjects, seed, numbers.astype(np.int64), watch)  # type: ignore[arg-type]
+        return survey(subjects, seed, numbers.astype(np.int64), watch)
 
 
 class _Fuse:
@@ -116,7 +116,7 @@ class Campaign:
                     self._work(workers)
                 except Stop:
                     self.stopped = "interrupt" if self._interrupted else "max_seconds"
-            found = {}
+            found: dict[Target, list[Estimate]] = {}
             for experiment in self.experiments:
                 found.update(zip(experiment.targets, experiment.estimates(), strict=True))
         self.converged = all(views[-1].precise for views in found.values())
@@ -149,7 +149,7 @@ class Campaign:
         return [kind(sides, own, self.settings) for kind, own in kinds.items() if own]
 
     def _get_ready(self, workers: Pool) -> None:
-        """Starting and compiling are not part of `seconds`. Compiling here first saves each worker doing it."""
+        """None of this is part of `seconds`. Compiling here first saves each worker from doing it."""
         if self.settings.scheduler is None:
             _get_ready(self.subjects)
         if workers.remote:
@@ -164,7 +164,7 @@ class Campaign:
             self._began = self._shown = time.monotonic()
             try:
                 while busy:
-                    experiment = min(busy, key=lambda one: one.effort)
+                    experiment = min(busy, key=lambda one: one.effort / one.share)
                     wave = experiment.next_wave(max(2 * pace * _PIECE_SECONDS, experiment.effort / 2))
                     if wave is None:
                         busy.remove(experiment)
@@ -179,18 +179,18 @@ class Campaign:
         cost = wave.cost + wave.overhead
         whole = cost * len(wave.runs)
         size = max(1, int(np.clip(whole / 16, pace * _PIECE_SECONDS / 8, pace * _PIECE_SECONDS) / cost))
-        pieces = (wave.runs[first : first + size] for first in range(0, len(wave.runs), size))
+        firsts = range(0, len(wave.runs), size)
+        pieces = (wave.runs[first : first + size] for first in firsts)
         left = self.settings.seconds - (time.monotonic() - self._began)
         watch = _Fuse(left) if workers.remote else self._watch
         work = partial(_piece, wave.survey, self.subjects, self.settings.seed or 0, watch)
         with closing(workers.map(work, pieces, self._watch)) as tallies:
-            for number, tally in enumerate(tallies, 1):
+            for first, tally in zip(firsts, tallies, strict=False):
+                runs = min(size, len(wave.runs) - first)
                 experiment.events += tally.events
-                experiment.effort += tally.events + wave.overhead * min(
-                    size, len(wave.runs) - (number - 1) * size
-                )
+                experiment.effort += tally.events + wave.overhead * runs
                 experiment.absorb(tally)
-                if number * size < len(wave.runs):
+                if first + runs < len(wave.runs):
                     self._watch()
 
     def _watch(self) -> None:
@@ -206,10 +206,8 @@ class Campaign:
     def _catching_interrupts(self) -> Iterator[None]:
         """The first Ctrl-C ends the work at a safe place, and a second one raises as usual."""
         usual = signal.getsignal(signal.SIGINT)
-        if (
-            threading.current_thread() is not threading.main_thread()
-            or usual is not signal.default_int_handler
-        ):
+        in_main = threading.current_thread() is threading.main_thread()
+        if not in_main or usual is not signal.default_int_handler:
             yield
             return
 

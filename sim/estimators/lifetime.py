@@ -16,9 +16,9 @@ from scipy import special
 
 from repairsim.model.results import Target
 from repairsim.sim.estimators.experiment import Estimate, Experiment, Intervals, Wave, in_batches
-from repairsim.sim.estimators.moments import ROUNDING, Moments
+from repairsim.sim.estimators.moments import ROUNDING, Flags, Moments
 from repairsim.sim.estimators.outlook import Outlook, Outlooks
-from repairsim.sim.estimators.signals import side_by_side, unseen
+from repairsim.sim.estimators.signals import carried, side_by_side, unseen
 from repairsim.sim.estimators.survival import haven, heavy_clocks
 from repairsim.sim.estimators.timescales import tail_share
 from repairsim.sim.protocol import Ending, Engine, Floats, Integers, Plan, Watch
@@ -44,7 +44,8 @@ def _survey(
     plans: Sequence[Plan | None], weights: Floats, again: bool, slots: int,
     engines: Sequence[Engine], seed: int, runs: Integers, watch: Watch,
 ) -> _Tally:  # fmt: skip
-    times, cut, longest, events = Moments.none(sum(weights.shape)), {}, 0, 0
+    times, longest, events = Moments.none(sum(weights.shape)), 0, 0
+    cut: dict[int, Floats] = {}
     endless = [False] * len(plans)
     states: list[set[bytes]] = [set() for _ in plans]
     for part in in_batches(runs, 4 + slots // 2):
@@ -81,6 +82,7 @@ class Lifetime(Experiment):
         self._heavy = list(map(heavy_clocks, before_outage))
         self._times = Moments.none(sum(self._weights.shape))
         self._cut: dict[int, Floats] = {}
+        self._overhead = self.method.run_cost * len(sides)
         self._limit = 2000  # of events in one run
 
     def next_wave(self, allowance: float) -> Wave | None:
@@ -132,12 +134,7 @@ class Lifetime(Experiment):
             for side, endless in zip(self.sides, self._endless, strict=True)
         ]
         slots = max(sum(len(chain.slots) for chain in side.outline.chains) for side in self.sides) * 3
-        return Wave(
-            partial(_survey, plans, self._weights, bool(self._cut), slots),
-            runs,
-            cost,
-            self.method.run_cost * len(self.sides),
-        )
+        return Wave(partial(_survey, plans, self._weights, bool(self._cut), slots), runs, cost, self._overhead)
 
     def absorb(self, tally: _Tally) -> None:
         for run in tally.runs.tolist():
@@ -151,29 +148,25 @@ class Lifetime(Experiment):
             if tally.endless[index] or not all(outlook.may_be_down for outlook in outlooks):
                 self._endless[index] = "some runs reach a state from which the system cannot fail"
 
-    def _intervals(self) -> tuple[Intervals, Floats]:
+    def _intervals(self) -> tuple[Intervals, Flags]:
         """Of the mean time that the runs have reached, and where that is certain."""
-        count, confidence = len(self.sides), self.settings.confidence
-        both = self._times + _moments(np.array(list(self._cut.values())).reshape(-1, count), self._weights)
+        count, confidence, weights = len(self.sides), self.settings.confidence, self._weights
+        both = self._times + _moments(np.reshape(list(self._cut.values()), (-1, count)), weights)
         sides, columns = both.part(slice(count)), both.part(slice(count, None))
         onsets = np.array([side.onset_of_chance[0] for side in self.sides])
-        foregone = (
-            (sides.mean < onsets * (1 - ROUNDING)) & (sides.count > 0) & (sides.varies(sides.mean) == 0)
-        )
-        certain = ~foregone @ (self._weights != 0) == 0
-        room = np.where(foregone, 0.0, sides.mean + sides.spike * (sides.mean > 0))
-        doubt = unseen(sides, columns, self._weights, (room, room), confidence)
-        below, above = map(np.hypot, columns.margins(confidence), (doubt.below, doubt.above))
-        extra = np.array([self._long_side(index, sides) for index in range(count)])
-        above = above + np.where(np.isinf(extra), 0.0, extra) @ np.maximum(self._weights, 0)
-        below = below + np.where(np.isinf(extra), 0.0, extra) @ np.maximum(-self._weights, 0)
-        rounding = ROUNDING * (sides.mean * (sides.mean % 1 != 0)) @ np.abs(self._weights)
-        floor = np.array([0.0] * count + [-math.inf] * self.paired)
-        ceiling = np.full(len(floor), math.inf)
-        if self.unchanged("mtsf"):
-            floor[2] = ceiling[2] = 0.0
-        margins = (np.where(certain, rounding, margin) for margin in (below, above))
-        return Intervals.around(columns.mean, *margins, floor, ceiling), certain  # type: ignore[call-arg, arg-type]
+        alike = (sides.count > 0) & (sides.varies(sides.mean) == 0)
+        foregone = alike & (sides.mean < onsets * (1 - ROUNDING))
+        certain = ~foregone @ (weights != 0) == 0
+        room = np.where(foregone, 0.0, sides.mean + sides.spike)
+        doubt = unseen(sides, columns, weights, (room, room), confidence)
+        extra = np.nan_to_num(np.array([self._long_side(side, sides) for side in range(count)]), posinf=0.0)
+        own, tails = columns.margins(confidence), carried(0 * extra, extra, weights)
+        rounding = ROUNDING * (sides.mean * (sides.mean % 1 != 0)) @ np.abs(weights)
+        below = np.where(certain, rounding, np.hypot(own[0], doubt.below) + tails[0])
+        above = np.where(certain, rounding, np.hypot(own[1], doubt.above) + tails[1])
+        same = self.unchanged(["mtsf"])
+        floor = np.where(same | (np.arange(len(same)) < count), 0.0, -math.inf)
+        return Intervals.around(columns.mean, below, above, floor, np.where(same, 0.0, math.inf)), certain
 
     def _long_side(self, side: int, times: Moments) -> float:
         """What to add to the upper margin for long runs that the sample is too small to hold."""
@@ -182,7 +175,7 @@ class Lifetime(Experiment):
         if 1 < runs < 30 and error * math.sqrt(runs) > 0.3 * mean:
             # So few cannot show their own skew. Most times to failure are near exponential, so use its limit.
             tail = (1 - self.settings.confidence) / 2
-            extra = max(0.0, mean * (runs / special.gammaincinv(runs, tail) - 1) - 2.5 * error)
+            extra = max(0.0, mean * (runs / float(special.gammaincinv(runs, tail)) - 1) - 2.5 * error)
         if runs < 1000 or float(times.spike[side]) > 10 * mean:  # else something lighter cuts the tail short
             for clock in self._heavy[side]:
                 share = tail_share(clock.law, runs)
@@ -192,35 +185,40 @@ class Lifetime(Experiment):
     def estimates(self) -> list[list[Estimate]]:
         intervals, _ = self._intervals()
         precise = intervals.shortfall(self.settings.precision, False) <= 1
-        own = [self._estimate(side, intervals, bool(precise[side])) for side in range(len(self.sides))]
+        own = [self._estimate(side, intervals.at(side), bool(precise[side])) for side in range(len(self.sides))]
         if not self.paired:
             return [own]
-        first, second = own
         if all(math.isfinite(side.value) for side in own):
-            ends = (float(part[2]) for part in (intervals.value, intervals.low, intervals.high))
-            met = bool(intervals.shortfall(self.settings.precision, True)[0] <= 1)
-            return [[first, second, Estimate(*ends, precise=met)]]  # type: ignore[misc, arg-type]
-        low, high = second.low - first.high, second.high - first.low
-        value, note = second.value - first.value, first.note or second.note
-        low, high = (-math.inf if math.isnan(low) else low), (math.inf if math.isnan(high) else high)
+            return [[*own, intervals.at(2)._replace(precise=self._shortfall(intervals) <= 1)]]
+        first, second = own
         if all(self._endless):
-            note = "both are infinite"
-        return [[first, second, Estimate(value, low, high, note, math.isinf(value) or all(self._endless))]]
+            return [[*own, Estimate(math.nan, -math.inf, math.inf, "both are infinite", True)]]
+        low, high = np.fmax(second.low - first.high, -math.inf), np.fmin(second.high - first.low, math.inf)
+        value = second.value - first.value
+        return [[*own, Estimate(value, float(low), float(high), first.note or second.note, math.isinf(value))]]
 
-    def _estimate(self, side: int, intervals: Intervals, precise: bool) -> Estimate:
-        value, low, high = (float(part[side]) for part in (intervals.value, intervals.low, intervals.high))
+    def _estimate(self, side: int, mean: Estimate, precise: bool) -> Estimate:
         if self._endless[side]:
             return Estimate(math.inf, math.inf, math.inf, self._endless[side], True)
         if not self.runs:
             return Estimate(math.nan, 0.0, math.inf, "no run was finished")
+        low = mean.low
         if self._cut:
-            # Runs that were all cut off alike say nothing of the few that would have failed early.
-            low *= ((1 - self.settings.confidence) / 2) ** (1 / self.runs)
-            note = f"{len(self._cut):,} of {self.runs:,} runs were cut off before an outage, so this is only a bound"
+            low = self._bound(side, low)
+            cause = f"{len(self._cut):,} of {self.runs:,} runs were cut off before an outage"
         elif self._havens[side]:
-            note = f"every run failed, on average at {value:.3g}, but {self._havens[side]}, which makes it infinite"
+            cause = f"the runs failed at {mean.value:.3g} on average, but {self._havens[side]}"
         elif math.isinf(self._long_side(side, self._times)):
-            note = f"the time of {self._heavy[side][0].name} has no finite mean, so this is only a bound"
+            cause = f"the time of {self._heavy[side][0].name} has no finite mean"
         else:
-            return Estimate(value, low, high, "", precise)
-        return Estimate(math.nan, low, math.inf, note)
+            return mean._replace(precise=precise)
+        return Estimate(math.nan, low, math.inf, f"{cause}, so this is only a bound")
+
+    def _bound(self, side: int, low: float) -> float:
+        """A lower bound from cut-off runs: that of their mean, or a time by the chance of outlasting it."""
+        tail = (1 - self.settings.confidence) / 2
+        cut = len(self._cut)
+        outlasted = min(float(times[side]) for times in self._cut.values())
+        chance = float(special.betaincinv(cut, self.runs - cut + 1, tail))  # Clopper and Pearson's limit
+        # Runs that were all cut off alike say nothing of the few that would have failed early.
+        return max(low * float(tail ** (1 / self.runs)), outlasted * chance)

@@ -74,7 +74,7 @@ class Streams:
 
 def warm_up(laws: Iterable[Law]) -> None:
     """Draw once from each family, so that what it imports is not charged to the first run."""
-    for law in {type(law): law for law in laws if not law.never}.values():
+    for law in {(type(law), getattr(law, "k", 1) == 1): law for law in laws if not law.never}.values():
         _draw(np.zeros(1, np.uint64), 0, 1, law)
 
 
@@ -89,6 +89,7 @@ def _draw(keys: NDArray[np.uint64], start: int, size: int, law: Law | None) -> F
 
 def _quantiles(law: Law, uniform: Floats) -> Floats:
     """`law.ppf`, without the cost of a call to `scipy.stats` for the commonest families."""
+    times: NDArray[np.floating]
     if isinstance(law, Exponential):
         times = -np.log1p(-uniform) / law.rate
     elif isinstance(law, Weibull):
@@ -101,4 +102,4 @@ def _quantiles(law: Law, uniform: Floats) -> Floats:
         times = np.ceil(np.log1p(-uniform) / np.log1p(-law.p))
     else:
         return np.asarray(law.ppf(uniform.ravel()), dtype=float).reshape(uniform.shape)
-    return np.asarray(times + law.shift)
+    return np.asarray(times + law.shift, dtype=float)
