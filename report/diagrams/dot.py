@@ -21,16 +21,13 @@ def as_dot(graph: Graph) -> str:
         look = UP if state.up else DOWN
         label = _label([f"{state.heading} {MARKS[state.regenerative]}", *state.lines], r"\l")
         style = "filled,rounded" if look.rounding else "filled"
-        lines.append(
-            f'  s{index} [label={label}, style="{style}", fillcolor="{look.fill}", penwidth={look.thickness}];'
-        )
+        paint = f'style="{style}", fillcolor="{look.fill}", penwidth={look.thickness}'
+        lines.append(f"  s{index} [label={label}, {paint}];")
     for arrow in graph.arrows:
         colour = ARROW_COLOURS[arrow.cause]
         label = _label([" + ".join(arrow.terms)], "")
-        dashed = ", style=dashed" if arrow.keeps_age else ""
-        lines.append(
-            f'  s{arrow.origin} -> s{arrow.target} [label={label}, color="{colour}", fontcolor="{colour}"{dashed}];'
-        )
+        paint = f'color="{colour}", fontcolor="{colour}"' + ", style=dashed" * arrow.keeps_age
+        lines.append(f"  s{arrow.origin} -> s{arrow.target} [label={label}, {paint}];")
     return "\n".join([*lines, "}\n"])
 
 

@@ -52,8 +52,8 @@ def report(
 ) -> Report:
     """Write one HTML page about a model, which needs no network and no other file.
 
-    It has the system in words, its parameters and diagram, the results of every method and whether they agree,
-    curves, a timeline, sensitivities, and what it takes to reproduce them.
+    It has the system in words, its parameters and diagram, the results of every method and whether they
+    agree, curves, a timeline, sensitivities, and what it takes to reproduce them.
 
     Args:
         model: A model, a path or the name of an example.

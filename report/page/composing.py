@@ -23,13 +23,14 @@ from repairsim.report.page import tables
 from repairsim.report.page.findings import Findings
 from repairsim.report.page.pictures import Gallery, Picture
 from repairsim.report.page.words import in_words
+from repairsim.report.plots.bars import bars_of, height_for
 from repairsim.report.plots.lanes import timeline_height
 from repairsim.sim.settings import Settings
 from repairsim.validation.agreement import Agreement, agreement, percent
 
 _PANEL = (4.7, 3.3)
 _MOST_STATES_DRAWN = 40
-_COUNTED = {"agree": "{} agree", "disagree": "{} disagree", "undecided": "{} cannot be told"}
+_COUNTED = {"agree": "{} agree", "disagree": "{} disagree", "undecided": "{} undecided"}
 
 
 def compose(model: Model, found: Findings, settings: Settings, options: Sequence[str]) -> str:
@@ -53,7 +54,7 @@ def compose(model: Model, found: Findings, settings: Settings, options: Sequence
         results=tables.results(found.long_run, verdicts),
         remarks=remarks(found.long_run),
         curves=_curves(found, gallery),
-        curve_notes=[note for c in found.curves for note in c.notes if note not in found.long_run.notes],
+        curve_notes=[note for c in found.curves for note in c.notes if not found.long_run.notes],
         curve_values=tables.results(reduce(add, found.curves), verdicts) if found.curves else None,
         timeline=_timeline(found, gallery),
         elasticities=_study(found.elasticities, "parameter", gallery),
@@ -143,14 +144,12 @@ def _study(study: Any, bar: str, gallery: Gallery) -> dict[str, Any] | None:
     """A tornado for each measure that has one, and the figures behind them."""
     if study is None:
         return None
-    table = study.table
-    size = "elasticity" if bar == "parameter" else "relative"
     pictures = []
-    for measure, rows in table.groupby("measure", sort=False):
-        if rows[size].map(math.isfinite).any():
-            height = 1.5 + 0.24 * min(max((rows[size].abs() > 1e-9).sum(), 3), 14)
-            about = f"Effect of each {bar} on {measure}"
-            pictures.append(gallery.plot(plots.tornado, study, (_PANEL[0], height), about, measure=measure))
+    for measure in study.table["measure"].unique():
+        bars, _ = bars_of(study, measure)
+        if bars["size"].map(math.isfinite).any():
+            size, about = (_PANEL[0], height_for(len(bars))), f"Effect of each {bar} on {measure}"
+            pictures.append(gallery.plot(plots.tornado, study, size, about, measure=measure))
     header, *rows = study.grid()
     return {"pictures": pictures, "table": tables.Table(header, rows), "remarks": study.remarks()}
 

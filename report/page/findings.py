@@ -10,6 +10,7 @@ from operator import add
 from typing import TYPE_CHECKING, Any
 
 from repairsim.analytic.exact import solve_targets
+from repairsim.dynamics.space.limits import TooManyStatesError
 from repairsim.model.errors import ConvergenceError, InputError, NotApplicableError
 from repairsim.model.model import Model
 from repairsim.model.progress import progress
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 # Each simulation's share of the time limit.
 _SHARES = {"fast": 0.2, "simpy": 0.2, "curves": 0.15, "reliability": 0.05, "elasticities": 0.25, "laws": 0.15}
+_EVENTS_A_SECOND = 1.5e6  # well within what the compiled engine makes
+_RUNS_AT_ONE_PER_CENT = 100_000
 _MOST_CURVES = 8
 _MOST_LEVERS = 40
 _MOST_STATES_TO_VARY = 3000  # a study solves the model about a hundred times
@@ -85,8 +88,14 @@ class Survey:
         try:
             return solve_targets(self._model, tuple(wanted), max_states=self._max_states)
         except (NotApplicableError, ConvergenceError) as error:
-            reason = "; ".join(error.objections) if isinstance(error, NotApplicableError) else error
-            return Results((), {}, self._model, notes=[f"No exact answer: {reason}"])
+            reason = "; ".join(error.objections) if isinstance(error, NotApplicableError) else str(error)
+            too_large = isinstance(error, TooManyStatesError)
+        # What stands in the way may arise only after the first outage.
+        early = [target for target in wanted if target.measure in ("mtsf", "reliability")]
+        partly = self._exact(early) if 0 < len(early) < len(wanted) and not too_large else None
+        if partly and partly.rows:
+            return partly + Results((), {}, notes=[f"No exact answer for the other measures: {reason}"])
+        return Results((), {}, self._model, notes=[f"No exact answer: {reason}"])
 
     def _simulated(self, wanted: Sequence[Target], part: str, **changes: Any) -> Results:
         settings = replace(self._settings, max_seconds=self._seconds(part), **changes)
@@ -101,8 +110,8 @@ class Survey:
     def _long_run(self) -> None:
         wanted = [Target(name, "steady") for name in self._names if name != "reliability"]
         wanted = wanted or [Target("mtsf", "steady")]
-        # SimPy is there as an independent check, for which a third of the precision is enough.
-        rougher = max(self._settings.precision, min(3 * self._settings.precision, 0.03))
+        # SimPy is there as an independent check, for which half the precision is enough.
+        rougher = max(self._settings.precision, min(2 * self._settings.precision, 0.02))
         self._found.long_run = (
             self._exact(wanted)
             + self._simulated(wanted, "fast")
@@ -131,7 +140,13 @@ class Survey:
             ]
             if wanted:
                 exact = self._exact(wanted) if self._solved else Results((), {}, self._model)
-                self._found.curves.append(exact + self._simulated(wanted, part))
+                self._found.curves.append(exact + self._simulated(wanted, part, runs=self._runs(moments[-1])))
+
+    def _runs(self, end: float) -> int:
+        """A set number, so that a band is as narrow at the end of a curve as at its start, and repeats."""
+        events = _EVENTS_A_SECOND * min(self._seconds("curves"), 60)
+        enough = _RUNS_AT_ONE_PER_CENT * (0.01 / self._settings.precision) ** 2
+        return max(100, round(min(enough, events / (10 + end * spans.event_rate(self._model.system)))))
 
     @property
     def _solved(self) -> bool:

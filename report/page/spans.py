@@ -9,7 +9,6 @@ from repairsim.model.laws import Law
 from repairsim.model.system import Process, System
 
 _STEPS = 50
-_CHANGES_IN_A_TIMELINE = 25
 
 
 def round_up(time: float) -> float:
@@ -54,17 +53,25 @@ def _stays(process: Process) -> Iterator[float]:
             yield min(_usable(map(_typical, laws)), default=0)
 
 
-def first_timeline(system: System) -> float:
-    """A time in which the slowest clock has a fair chance to fire, unless faster ones would crowd it out."""
-    times = _usable(_typical(clock.law) for clock in system.clocks)
+def event_rate(system: System) -> float:
+    """Roughly how many events there are in a unit of time."""
     rates = [
-        len(event.units) / time
+        2 * len(event.units) / time  # the event, and the end of its job
         for group in system.groups
         for event in group.events
         for time in _usable([_typical(event.clock.law)])
     ]
-    crowded = 4 * _CHANGES_IN_A_TIMELINE / sum(rates) if rates else math.inf
-    return min(_CHANGES_IN_A_TIMELINE * max(times, default=1), crowded)
+    for process in system.processes:
+        times = _usable(_typical(entry.clock.law) for entry in process.clocks)
+        rates += [len(times) / sum(times)] if times else []
+    return sum(rates)
+
+
+def first_timeline(system: System) -> float:
+    """A time in which the slowest clock has a fair chance to fire, unless faster ones would crowd it out."""
+    slowest = max(_usable(_typical(clock.law) for clock in system.clocks), default=1)
+    rate = event_rate(system)
+    return min(25 * slowest, 400 / rate if rate else math.inf)
 
 
 def _typical(law: Law) -> float:

@@ -34,33 +34,46 @@ def tornado(
     A bar is the elasticity of a parameter or, with `laws=True`, the change that another law makes.
     For a measure over time, `t` defaults to the last time.
     """
+    bars, x_label = bars_of(result, measure, kind, t)
+    shown = bars.head(_MOST_BARS)
+    with theme.canvas(ax, (6.4, height_for(len(bars)))) as ax:
+        entries = _draw_bars(ax, shown)
+        Subject.of(result).label(ax, x_label, "")
+        theme.legend(
+            ax, entries, f"the {len(shown)} largest of {len(bars)}" if len(shown) < len(bars) else ""
+        )
+    return ax
+
+
+def height_for(bars: int) -> float:
+    """In inches."""
+    return 1.5 + 0.27 * min(max(bars, 3), _MOST_BARS)
+
+
+def bars_of(
+    result: object, measure: str | None, kind: str | None = None, t: float | None = None
+) -> tuple[Any, str]:
+    """The `name`, `size`, `low` and `high` of each bar, the longest first, and what their size is."""
     table = table_of(result, ("measure", "kind", "t", "method", "low", "high"), "sensitivity")
     rows, measure, kind = choose(table, measure, kind, ANY_KIND if t is None else OVER_TIME)
     if kind != "steady":
         t = float(rows["t"].max()) if t is None else t
         rows = at_time(rows, t)
-    subject = Subject.of(result)
-    quantity = subject.quantity(measure, kind, t)
     if "law" in rows:
         per_cent = 100 / rows["base"].abs()
         bars = rows.assign(name=rows["law"], size=rows["difference"] * per_cent)
         bars = bars.assign(low=rows["low"] * per_cent, high=rows["high"] * per_cent)
-        x_label = f"change from exponential job times (%): {quantity}"
+        memoryless = "geometric" if getattr(result, "discrete", False) else "exponential"
+        what = f"% change from {memoryless} in"
     else:
         rows = table_of(rows, ("parameter", "elasticity"), "sensitivity")
-        bars = rows.assign(name=rows["parameter"], size=rows["elasticity"])
-        x_label = f"elasticity: {quantity}"
-    # An exact effect within its own error of zero is none.
+        bars, what = rows.assign(name=rows["parameter"], size=rows["elasticity"]), "elasticity of"
+    # An exact effect within its own error of zero is none, and a parameter with none needs no bar.
     nil = (bars["method"] == "exact") & (bars["low"] <= 0) & (bars["high"] >= 0) & (bars["size"].abs() < 1e-4)
     bars = bars.assign(size=bars["size"].mask(nil, 0.0))
-    moving = bars if "law" in rows or (bars["size"] == 0).all() else bars[bars["size"] != 0]
-    shown = moving.sort_values("size", key=abs, ascending=False, kind="stable").head(_MOST_BARS)
-    with theme.canvas(ax, (6.4, 1.7 + 0.28 * max(len(shown), 3))) as ax:
-        entries = _draw_bars(ax, shown)
-        subject.label(ax, x_label, "")
-        left_out = f"the {len(shown)} largest of {len(moving)}" if len(shown) < len(moving) else ""
-        theme.legend(ax, entries, left_out)
-    return ax
+    bars = bars if "law" in rows or nil.all() else bars[~nil]
+    ranked = bars.sort_values("size", key=abs, ascending=False, kind="stable")
+    return ranked, f"{what}\n{Subject.of(result).quantity(measure, kind, t)}"
 
 
 def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
@@ -76,10 +89,10 @@ def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
     for place, value, start, end in zip(places, size, np.fmin(low, size), np.fmax(high, size), strict=True):
         digits = 3 if end - start < 0.01 * abs(value) else 2
         text = f"{float(f'{value:.{digits}g}'):+g}".replace("-", "−") if value else "0"
-        text = "≈ 0" if start < 0 < end else text
+        text = "unclear" if start < 0 < end else text
         tip = start if value < 0 else end
         ax.annotate(
-            "not defined" if np.isnan(value) else text,
+            "unresolved" if np.isnan(value) else text,
             (np.nan_to_num(tip), place),
             (-4 if value < 0 else 4, 0),
             textcoords="offset points",
@@ -88,8 +101,8 @@ def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
             fontsize=8.5,
         )
     reach = float(np.abs(np.nan_to_num([low, high, size])).max()) or 1.0
-    ax.set_xlim(-1.6 * reach, 1.6 * reach)
-    ax.set_yticks(places, [literal(name, 26, 2) for name in bars["name"]])
+    ax.set_xlim(-1.8 * reach, 1.8 * reach)
+    ax.set_yticks(places, [literal(name, 24, 2) for name in bars["name"]])
     ax.set_ylim(len(bars) - 0.4, -0.6)
     ax.axvline(0, color=INK, linewidth=0.9, linestyle="-")
     ax.grid(False, axis="y")

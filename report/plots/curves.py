@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from repairsim.model.display import show_interval, show_number
 from repairsim.model.errors import InputError
 from repairsim.report.plots import theme
 from repairsim.report.plots.quantities import OVER_TIME, Subject, choose, table_of
@@ -100,10 +101,7 @@ def difference(
     with theme.canvas(ax) as ax:
         ax.axhline(0, color=theme.INK, linewidth=0.9, linestyle="-")
         if kind == "steady":
-            handle = theme.draw_estimates(ax, np.zeros(len(rows)), rows, theme.look(0), joined=False)
-            exact = (rows["method"] == "exact").all()
-            entries: list[Entry] = [(handle, "exact" if exact else f"simulated, {_interval(comparison)}")]
-            ax.set_xticks([0], ["long run"])
+            entries = _draw_alone(ax, rows, _interval(comparison))
         else:
             entries = _draw_methods(ax, rows, "", None, _interval(comparison))
         if kind == "point":
@@ -113,3 +111,11 @@ def difference(
         subject.label(ax, time, f"B − A: {subject.quantity(measure, kind)}")
         theme.legend(ax, entries)
     return ax
+
+
+def _draw_alone(ax: Axes, rows: Any, interval: str) -> list[Entry]:
+    handle = theme.draw_estimates(ax, [0], rows, theme.look(0), joined=False)
+    method, value, low, high = rows.iloc[0][["method", "value", "low", "high"]]
+    shown = show_number(value, 4) if method == "exact" else show_interval(value, low, high)
+    ax.set_xticks([0], [f"long run: {shown}"])
+    return [(handle, "exact" if method == "exact" else f"simulated, {interval}")]

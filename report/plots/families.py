@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,8 +20,10 @@ from repairsim.report.plots.theme import INK, LOOKS, Entry
 
 if TYPE_CHECKING:
     from repairsim.studies.sweeping import Sweep
+    from repairsim.validation.claims.findings import Finding
 
 _ROW = ("measure", "kind", "t", "method", "value", "low", "high")
+_CELL = ("printed", "computed", "low", "high", "status", "column", "_missed")
 
 
 def sweep(
@@ -52,13 +55,13 @@ def sweep(
     subject = Subject.of(result)
     with theme.canvas(ax) as ax:
         place, joined = _place(ax, rows[x])
-        lines, title = _lines(rows, [name for name in names if name != x])
+        lines, title = _thinned(_lines(rows, [name for name in names if name != x]))
         entries: list[Entry] = []
         for index, (label, line) in enumerate(lines):
             line = line.assign(_x=line[x].map(place)).sort_values("_x")
             beside = 0 if joined else 0.07 * (index - (len(lines) - 1) / 2)
             handle = theme.draw_estimates(ax, line["_x"] + beside, line, theme.look(index), joined=joined)
-            how = "exact" if (line["method"] == "exact").all() else "simulated, with its interval"
+            how = "exact" if (line["method"] == "exact").all() else "simulated, with its band"
             entries += [(handle, label or how), *theme.draw_bounds(ax, line["_x"], line, theme.look(index))]
         if spans_decades(rows["value"]):
             ax.set_yscale("log")
@@ -68,33 +71,51 @@ def sweep(
     return ax
 
 
-def printed(claim: Any, *, x: str | None = None, ax: Axes | None = None) -> Axes:
+def printed(claim: Finding | pd.DataFrame, *, x: str | None = None, ax: Axes | None = None) -> Axes:
     """Plot a printed table against its model: computed values as lines, printed ones as markers.
 
-    `claim` is a table claim of an `audit`, or a DataFrame with `printed`, `computed` and a column for each
-    parameter or `t`. A filled marker is a printed value that does not follow from the model.
+    `claim` is a table claim of an audit, `audit(file)["Table 1"]`, or a DataFrame with a column for each
+    parameter or `t`, and then `printed` and `computed`. A filled marker is a cell that does not hold.
     """
     table = table_of(claim, ("printed", "computed"), "a table claim of audit")
-    table = table.assign(printed=table["printed"].astype(float))
-    names = list(table.columns[: min(map(table.columns.get_loc, ("printed", "computed")))])
-    names = [name for name in names if table[name].nunique() > 1] or names[:1]
-    if not names:
-        table, names = table.assign(cell=[f"{n + 1}" for n in range(len(table))]), ["cell"]
-    x = _along(table, names, x)
-    missed = ~table["holds"].astype(bool) if "holds" in table else pd.Series(False, table.index)
-    subject = Subject.of(claim)
+    table = table.assign(printed=theme.finite(table["printed"]))
+    table["_missed"] = table["status"].isin(("near", "gross")) if "status" in table else False
+    if table["printed"].isna().all():
+        raise InputError("there is nothing to plot: this claim has no printed values")
+    subject, quantity = Subject.of(claim), "value"
+    if about := getattr(claim, "claim", None):
+        subject = replace(Subject.of(about.subject.first), title=about.name)
+        quantity = "difference in " * bool(about.subject.second) + subject.quantity(about.measure, about.kind)
+    lines = _table_lines(table, x)
     with theme.canvas(ax) as ax:
-        place, joined = _place(ax, table[x])
-        table = table.assign(_x=table[x].map(place), _missed=missed).sort_values("_x")
-        lines, title = _lines(table, [name for name in names if name != x])
-        entries = [
-            (_draw_cells(ax, line, theme.look(index), joined), label)
-            for index, (label, line) in enumerate(lines)
-        ]
-        measure, kind = getattr(claim, "measure", "value"), getattr(claim, "kind", "point")
-        subject.label(ax, subject.in_time("time t") if x == "t" else x, subject.quantity(measure, kind))
-        theme.legend(ax, [entry for entry in entries if entry[1]] + _cell_keys(missed.any()), title)
+        place, joined = _place(ax, pd.concat([cells[along] for _, along, cells in lines]))
+        entries: list[Entry] = []
+        for index, (label, along, cells) in enumerate(lines):
+            cells = cells.assign(_x=cells[along].map(place)).sort_values("_x")
+            entries.append((_draw_cells(ax, cells, theme.look(index), joined), label))
+        names = ", ".join(dict.fromkeys(along for _, along, _ in lines))
+        subject.label(ax, subject.in_time("time t") if names == "t" else names, quantity)
+        theme.legend(ax, entries * (len(entries) > 1) + _cell_keys(table["_missed"].any()))
     return ax
+
+
+def _table_lines(table: Any, x: str | None) -> list[tuple[str, str, Any]]:
+    """The label, the name along the axis and the cells of each line.
+
+    Papers often vary another parameter in each column, which leaves the rest blank there.
+    """
+    names = [name for name in table.columns if name not in _CELL and table[name].nunique(dropna=False) > 1]
+    if "column" in table and table.duplicated(names or "_missed").any():
+        names.append("column")
+    if not names:
+        table, names = table.assign(cell=[str(number + 1) for number in range(len(table))]), ["cell"]
+    lines = []
+    for _, part in table.groupby([table[name].isna() for name in names], sort=False):
+        given = sorted(part[names].dropna(axis=1), key=lambda name: -part[name].nunique())
+        along = _along(part, given, x)
+        others = [name for name in given if name != along]
+        lines += [(label or along, along, cells) for label, cells in _lines(part, others)]
+    return lines
 
 
 def _draw_cells(ax: Axes, cells: Any, series: theme.Look, joined: bool) -> Any:
@@ -114,7 +135,7 @@ def _cell_keys(any_missed: bool) -> list[Entry]:
     keys: list[Entry] = [
         (Line2D([], [], color=INK, linewidth=1.4), "computed"),
         (Line2D([], [], color=INK, linestyle="none", marker="o", markerfacecolor="white"), "printed"),
-        (Line2D([], [], color=INK, linestyle="none", marker="o"), "printed, and off"),
+        (Line2D([], [], color=INK, linestyle="none", marker="o"), "printed, does not hold"),
     ]
     return keys if any_missed else keys[:2]
 
@@ -148,19 +169,25 @@ def _place(ax: Axes, column: Any) -> tuple[dict[Any, float], bool]:
     numbers = np.array(values, float)
     if spans_decades(numbers):
         ax.set_xscale("log")
+    elif numbers.min() == 0 and spans_decades(numbers[numbers > 0]):
+        ax.set_xscale("symlog", linthresh=10 ** np.floor(np.log10(numbers[numbers > 0].min())), linscale=0.5)
     elif (numbers == numbers.round()).all():
         ax.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     return dict(zip(values, numbers, strict=True)), True
 
 
-def _lines(rows: Any, names: Sequence[str]) -> tuple[list[tuple[str, Any]], str]:
-    """The rows of each line under its label, and a title for the legend if some lines are left out."""
+def _lines(rows: Any, names: Sequence[str]) -> list[tuple[str, Any]]:
+    """The rows of each line, under its label."""
     if not names:
-        return [("", rows)], ""
-    lines = [
+        return [("", rows)]
+    return [
         (", ".join(f"{name} = {_shown(value)}" for name, value in zip(names, key, strict=True)), line)
         for key, line in rows.groupby(list(names), sort=False, dropna=False)
     ]
+
+
+def _thinned(lines: list[tuple[str, Any]]) -> tuple[list[tuple[str, Any]], str]:
+    """No more lines than can be told apart, and a title for the legend if some are left out."""
     if len(lines) <= len(LOOKS):
         return lines, ""
     kept = np.linspace(0, len(lines) - 1, len(LOOKS)).round().astype(int)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import textwrap
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -36,7 +37,9 @@ def figure_of(plot: Callable[..., Axes], result: Any) -> Figure:
             for place, panel in enumerate(panels)
         ]
         if len(axes) > 1:
-            _say_once(figure, axes)
+            _share_legend(figure, axes)
+            if plot is not plots.fitted:  # there each title names its group
+                _share_title(figure, axes)
         choose_fonts(figure)
     return figure
 
@@ -56,13 +59,15 @@ def _panels(plot: Callable[..., Axes], result: Any) -> list[dict[str, str]]:
     return panels
 
 
-def _say_once(figure: Figure, axes: Sequence[Axes]) -> None:
-    """A title that all panels share goes over the figure, and legend entries that all share under one."""
-    titles = {ax.get_title(loc="left") for ax in axes}
-    if len(titles) == 1 and (title := titles.pop()):
-        figure.suptitle(title.replace("\n", " "))
-        for ax in axes:
-            ax.set_title("", loc="left")
+def _share_title(figure: Figure, axes: Sequence[Axes]) -> None:
+    title = axes[0].get_title(loc="left")
+    figure.suptitle(textwrap.fill(title, int(figure.get_figwidth() / 0.11), break_on_hyphens=False))
+    for ax in axes:
+        ax.set_title("", loc="left")
+
+
+def _share_legend(figure: Figure, axes: Sequence[Axes]) -> None:
+    """One legend under the figure, if each panel's is that one or its beginning."""
     legends = [legend for ax in axes if isinstance(legend := ax.get_legend(), Key)]
     labels = [[text.get_text() for text in legend.get_texts()] for legend in legends]
     fullest = max(range(len(legends)), key=lambda index: len(labels[index]))

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 
 from repairsim.model.errors import InputError, quoted, suggest
 from repairsim.report.plots.lettering import literal
+from repairsim.report.plots.theme import room
 
 OVER_TIME = ("point", "total")
 ANY_KIND = ("steady", *OVER_TIME)
@@ -51,9 +52,11 @@ class Subject:
         return self.in_time(f"{spent} in (0, {when}]") if spent else f"{measure}, total in (0, {when}]"
 
     def label(self, ax: Axes, x: str, y: str) -> None:
-        ax.set_xlabel(literal(x, 64, 2))
+        ax.set_xlabel("\n".join(literal(line, 40, 2) for line in x.split("\n")))
         ax.set_ylabel(literal(y, 30))
-        ax.set_title(literal(self.title, 60, 2), loc="left")
+        lettering = ax.yaxis.get_tightbbox()
+        inches = room(ax) - 0.3 - (lettering.width / ax.figure.dpi if lettering else 0)
+        ax.set_title(literal(self.title, max(20, int(inches / 0.083))), loc="left")
 
 
 def table_of(result: object, columns: Sequence[str], source: str) -> Any:

@@ -41,7 +41,9 @@ def fitted(result: Fitting, *, group: str | None = None, ax: Axes | None = None)
     subject = Subject.of(result)
     with theme.canvas(ax) as ax:
         kept = np.unique(np.linspace(0, len(times) - 1, _MOST_STEPS).round().astype(int))
-        steps = ax.step(times[kept], survival[kept], where="post", color=INK, linestyle="-", linewidth=1.1)
+        steps = ax.step(
+            times[kept], survival[kept], where="post", color=INK, linestyle="-", linewidth=1.1, zorder=3
+        )
         entries: list[Entry] = [(steps[0], f"data (Kaplan-Meier, n = {len(durations):,})")]
         if len(censored):
             censored = censored[:: 1 + len(censored) // 100]

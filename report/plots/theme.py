@@ -104,11 +104,9 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
     if not entries:
         return
     labels = [literal(label, 52, 2) for _, label in entries]
-    # The axes have no final size yet, but their share of the figure is known.
-    cell = ax.get_subplotspec()
-    share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
-    inches = share * ax.figure.bbox.width / ax.figure.dpi - 0.55
-    under_label = ScaledTranslation(0, -0.5, ax.figure.dpi_scale_trans)
+    lettering = ax.xaxis.get_tightbbox()
+    drop = (ax.bbox.y0 - lettering.y0) / ax.figure.dpi if lettering else 0.0
+    under_label = ScaledTranslation(0, -drop - 0.04, ax.figure.dpi_scale_trans)
     marks: list[Any] = [mark for mark, _ in entries]
     ax.legend_ = key = Key(
         ax,
@@ -118,13 +116,20 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + under_label,
-        ncols=legend_columns(labels, inches),
+        ncols=legend_columns(labels, room(ax) - 0.55),
         borderaxespad=0,
         columnspacing=1.0,
         handletextpad=0.5,
         frameon=False,
     )
     key.marks = marks
+
+
+def room(ax: Axes) -> float:
+    """The inches across for the axes and their lettering. Their own size is not known until they are drawn."""
+    cell = ax.get_subplotspec()
+    share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
+    return float(share * ax.figure.bbox.width / ax.figure.dpi)
 
 
 def legend_columns(labels: Sequence[str], inches: float) -> int:
