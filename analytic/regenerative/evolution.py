@@ -49,6 +49,25 @@ def _more_than(chances: Array) -> Array:
     return np.cumsum(np.insert(chances[..., :0:-1], 0, 0, axis=-1), axis=-1)[..., ::-1]
 
 
+def polynomials(coefficients: Array, matrices: Array) -> Array:
+    """Several polynomials of each of a batch of matrices. Coefficients have the axes batch, polynomial, power.
+
+    Paterson and Stockmeyer's scheme needs only some square root of the degree in matrix products.
+    """
+    batch, count, terms = coefficients.shape
+    size, width = matrices.shape[-1], math.isqrt(terms * count) + 1
+    powers = np.empty((batch, width + 1, size, size), dtype=matrices.dtype)
+    powers[:, 0] = np.eye(size)
+    for k in range(width):
+        powers[:, k + 1] = powers[:, k] @ matrices
+    padded = np.pad(coefficients, ((0, 0), (0, 0), (0, -terms % width))).reshape(batch, -1, width)
+    blocks = (padded @ powers[:, :-1].reshape(batch, width, -1)).reshape(batch, count, -1, size, size)
+    total = blocks[:, :, -1]
+    for block in range(blocks.shape[2] - 2, -1, -1):
+        total = _flush(total @ powers[:, -1:] + blocks[:, :, block])
+    return np.asarray(total)
+
+
 @dataclass(frozen=True)
 class SparseChain:
     """A chain that takes the steps of `step` at `rate`, or one in each unit of discrete time."""

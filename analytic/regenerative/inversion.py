@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import erfc
 
-from repairsim.analytic.markov.estimate import TINY, Estimate
+from repairsim.analytic.markov.estimate import Estimate
 from repairsim.analytic.regenerative.evolution import chunks
 from repairsim.analytic.regenerative.fourier import Line
 from repairsim.analytic.regenerative.panels import Array
@@ -50,19 +50,18 @@ class Functions:
 
 class _Series:
     def __init__(self, functions: Functions, line: Line) -> None:
-        self.line, self.terms = line, functions.terms(line)
-        self._weights = np.full(len(line.points), 2 / line.period)
+        whole = functions.terms(line)
+        self.line, self.terms = line, Terms(whole.values[:-1], whole.sizes[:-1], whole.known)
+        self._later = line.points[-1].real * whole.sizes[-1]
+        self._weights = np.full(line.count, 2 / line.period)
         self._weights[[0, -1] if line.complete else 0] /= 2
         self._filter = self.filter(line.terms)
         self._noise = _NOISE * (self._weights * self._filter) @ self.terms.sizes
-        late = line.period * np.array([[0.7], [0.85]]) + line.period * np.array([0, 0.02, 0.05])
-        damped = self._sum((np.floor(late) if line.discrete else late).ravel(), [self._filter])
-        self._late = abs(damped.real).reshape(2, 3, -1).max(axis=1)
 
     def filter(self, terms: float) -> Array:
         if self.line.complete and terms > self.line.period / 2:
-            return np.ones(len(self.line.points))
-        return np.asarray(erfc(11.5 * (np.arange(len(self.line.points)) / terms - 0.5)) / 2)
+            return np.ones(self.line.count)
+        return np.asarray(erfc(11.5 * (np.arange(self.line.count) / terms - 0.5)) / 2)
 
     def _sum(self, times: Array, filters: list[Array]) -> Array:
         """The damped series. It is left complex: its modulus does not vanish by chance as its real part can."""
@@ -74,22 +73,18 @@ class _Series:
         return np.asarray(np.exp(self.line.points[0].real * times))[:, None]
 
     def _aliasing(self, times: Array) -> Array:
-        """What the next period adds to this one: the damped function's decay late in this one, carried on."""
-        earlier, later = self._late
-        decay = np.maximum(later / (earlier + self._noise + TINY), math.exp(-0.15 * self.line.damping))
-        return np.asarray(
-            10 * later * np.minimum(decay, 1e6) ** (1 + times[:, None] / self.line.period / 0.15)
-        )
+        """What the next period adds to this one. A function is nowhere much above its discounted mean allows."""
+        exponent = self.line.points[-1].real * (times + self.line.period) - self.line.damping
+        return np.outer(30 * np.exp(exponent), self._later)
 
     def _floor(self, times: Array) -> Array:
         """The error that more terms cannot mend."""
-        return np.asarray((self._noise + self._aliasing(times)) * self._growth(times))
+        return np.asarray(self._noise * self._growth(times) + self._aliasing(times))
 
     def steep(self, times: Array, value: Array) -> Array:
         """Whether some function grows so fast, like a high power of time, that it needs more damping."""
-        aliasing = self._aliasing(times)
-        harmful = (aliasing > 30 * self._noise) & (aliasing * self._growth(times) > _GOAL * abs(value))
-        return np.asarray(harmful.any(axis=1))
+        least = np.maximum(30 * self._noise * self._growth(times), _GOAL * abs(value))
+        return np.asarray((self._aliasing(times) > least).any(axis=1))
 
     def at(self, times: Array) -> tuple[Estimate, Array]:
         """The functions at these times, and whether more terms would be of no use at each time."""

@@ -56,7 +56,8 @@ class Jumps:
         """Laid out as `transforms` does, and the size of what was summed."""
         early = self.times <= line.reach
         times, effects, s = self.times[early], self.effects[early], line.points[:, None]
-        sizes = np.exp(-s[0].real * times) @ abs(effects)
+        sizes = np.exp(-s[[0, -1]].real * times) @ abs(effects)
+        sizes = sizes.repeat([line.count, 1], axis=0)
         value, counted = np.hsplit(line.sums(times, effects) / s, 2)
         value_size, counted_size = np.hsplit(sizes / abs(s), 2)
         return np.hstack([value, value / s + counted]), np.hstack(

@@ -87,8 +87,7 @@ def _refined(kernel: Kernel, solve: Callable[[_Embedded], Estimate]) -> Estimate
             if level == 1:
                 raise
             break  # finer would take too long: the last change stands as the error
-        with np.errstate(invalid="ignore"):
-            change = np.where(found.value == coarse.value, 0.0, abs(found.value - coarse.value))
+        change = np.where(found.value == coarse.value, 0.0, abs(found.value - coarse.value))
         if np.all(change <= _GOAL * abs(found.value) + found.error):
             break
     return Estimate(found.value, found.error + 2 * change)

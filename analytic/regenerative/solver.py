@@ -25,6 +25,7 @@ _UNTIL_OUTAGE = ("mtsf", "reliability")
 _FIRST_LOOK = 2000  # states. Clocks that overlap mostly do so near the start, and then the rest is not needed
 
 
+@np.errstate(divide="ignore", over="ignore", invalid="ignore")  # as SciPy's laws do, far out in their tails
 def solve_regenerative(
     model: Model, targets: Sequence[Target], max_states: int, *, general: Collection[int] = ()
 ) -> Results:

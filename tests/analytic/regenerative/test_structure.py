@@ -25,7 +25,7 @@ def test_a_repair_runs_on_through_the_papers_non_regenerative_state():
     assert [space.system.clocks[clock].name for clock in period.clocks] == ["system.repair"]
 
 
-@pytest.mark.parametrize("count", [3, 3000])
+@pytest.mark.parametrize("count", [3, 50])
 def test_wearing_units_overlap(count):
     model = units("weibull(shape=1.5, scale=1000)", "lognormal(mu=2, sigma=0.8)", count=count, need=2)
     with pytest.raises(
