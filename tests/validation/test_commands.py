@@ -85,7 +85,9 @@ def test_validate_refuses_bad_options(run, arguments, words):
 def test_the_suite_has_six_systems_under_four_families_each():
     laws = {}
     for name, _, model in suite.systems():
-        laws.setdefault(name, set()).add(frozenset(job.clock.law.text.partition("(")[0] for job in model.system.jobs))
+        laws.setdefault(name, set()).add(
+            frozenset(job.clock.law.text.partition("(")[0] for job in model.system.jobs)
+        )
     assert len(laws) == 6
     assert all(len(families) == 4 for families in laws.values())
 

@@ -3,6 +3,7 @@
 A simulator is made faulty by handing it a system that differs from the one that the solvers read.
 """
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -88,10 +89,19 @@ def plant(monkeypatch):
     return planted
 
 
-def check(model, method, **options):
-    """Ends by precision alone, so that a slow machine does the same work."""
-    options = {"times": [], "precision": 0.02, "measures": None} | options
-    return validate(model, methods=["exact", method], seed=0, max_seconds=float("inf"), **options)
+def check(model, method="fast", **options):
+    """The work is fixed, so that a slow machine comes to the same verdict."""
+    options = {"times": [], "runs": 300, "measures": list(model.system.measures)} | options
+    return validate(model, methods=["exact", method], seed=0, **options)
+
+
+EARLY = {
+    "times": [0.1],
+    "measures": "availability",
+    "runs": None,
+    "precision": 0.003,
+    "max_seconds": math.inf,
+}
 
 
 def disagreeing(validation):
@@ -100,34 +110,31 @@ def disagreeing(validation):
 
 
 def test_without_a_fault_the_same_checks_pass():
-    assert check(WORKSHOP, "fast").verdict == "agree"
-    assert check(UNIT, "fast", precision=0.01).verdict == "agree"
-    assert check(UNIT, "simpy", precision=0.015, measures="outages").verdict == "agree"
-    assert check(UNIT, "fast", times=[0.1], measures="availability", precision=0.003).verdict == "agree"
+    assert check(WORKSHOP).verdict == "agree"
+    assert check(UNIT).verdict == "agree"
+    assert check(UNIT, "simpy").verdict == "agree"
+    assert check(UNIT, **EARLY).verdict == "agree"
 
 
 @pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
 def test_a_broken_rule_is_caught(plant, fault):
     plant(lambda build, name, system: build(name, fault(system)))
-    assert disagreeing(check(WORKSHOP, "fast"))
+    assert disagreeing(check(WORKSHOP))
 
 
-@pytest.mark.parametrize(
-    ("method", "options"),
-    [("fast", {"precision": 0.01}), ("simpy", {"precision": 0.015, "measures": "outages"})],
-)
-def test_a_rate_three_percent_off_is_caught(plant, method, options):
+@pytest.mark.parametrize("method", ["fast", "simpy"])
+def test_a_rate_three_percent_off_is_caught(plant, method):
     plant(
         lambda build, name, s: build(
             name, group(s, events=with_law(s.groups[0].events, "exponential(rate=1.03)"))
         )
     )
-    assert "outages" in disagreeing(check(UNIT, method, **options))
+    assert "outages" in disagreeing(check(UNIT, method))
 
 
 def test_the_wrong_law_with_the_right_mean_is_caught_over_time(plant):
     plant(lambda build, name, s: build(name, replace(s, jobs=with_law(s.jobs, "exponential(mean=0.1)"))))
-    validation = check(UNIT, "fast", times=[0.1], measures="availability", precision=0.003)
+    validation = check(UNIT, **EARLY)
     assert validation.agreement.of("availability").verdict == "agree"
     assert validation.agreement.of("availability", "point", 0.1).verdict == "disagree"
 
@@ -143,7 +150,7 @@ def test_a_visit_counted_twice_is_caught(plant):
             return batch
 
     plant(Doubling)
-    assert disagreeing(check(WORKSHOP, "fast")) == {"visits"}
+    assert disagreeing(check(WORKSHOP)) == {"visits"}
 
 
 def test_an_exact_solver_wrong_in_the_eighth_digit_is_caught(monkeypatch):
