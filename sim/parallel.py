@@ -40,7 +40,7 @@ class Pool:
     ) -> Generator[Result]:
         """The results in the order of the items, which are taken only a little ahead.
 
-        An error in the function is raised at its item's place. `watch` is called while waiting, and may raise.
+        An error in the function is raised at its item's place. `watch` is called in waits, and may raise.
         """
         for item in items:
             yield function(item)
@@ -173,7 +173,7 @@ class _Cluster(_Spread):
 
 @contextmanager
 def pool(workers: int = 1, scheduler: object = None) -> Iterator[Pool]:
-    """Somewhere to do work. `scheduler` is the address of a Dask scheduler, or a client, which is left open."""
+    """Somewhere to do work. `scheduler` is a Dask scheduler's address, or a client, which is left open."""
     check_whole("workers", workers, 1, 1024)
     if scheduler is None:
         yield Pool() if workers == 1 else _Local(workers)
@@ -206,8 +206,8 @@ def _connect(address: str) -> Any:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise InputError(
-            f"cannot reach a Dask scheduler at {quoted(address)} ({str(error) or 'no answer'}). Check the address, "
-            "which looks like tcp://host:8786, and that `dask scheduler` is running there",
+            f"cannot reach a Dask scheduler at {quoted(address)} ({str(error) or 'no answer'}). Check "
+            "the address, such as tcp://host:8786, and that `dask scheduler` is running there",
             "scheduler",
         ) from None
     finally:
@@ -218,7 +218,7 @@ def _connect(address: str) -> Any:
 def _cluster_errors() -> Iterator[None]:
     from distributed import KilledWorker
     from distributed.client import ClosedClientError
-    from distributed.comm import CommClosedError
+    from distributed.comm.core import CommClosedError
 
     try:
         yield

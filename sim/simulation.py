@@ -108,9 +108,9 @@ def _together(plain: dict[str, Any], rare: dict[str, Any], converged: bool) -> d
 def event_log(model: ModelSource, horizon: float, *, seed: int | None = None) -> pd.DataFrame:
     """All that happens in one run of the SimPy engine up to `horizon`, a row for each change.
 
-    The columns are `time`; `kind` (system, unit, job, crew or process) and `name`; the `event`, and the `state`
-    that it leaves; a unit's `stage`; the `job` and the `unit` concerned; and `up`, the system's state after it.
-    `attrs` has the seed and the horizon.
+    The columns are `time`; `kind` (system, unit, job, crew or process) and `name`; the `event`, and the
+    `state` that it leaves; a unit's `stage`; the `job` and the `unit` concerned; and `up`, the system's state
+    after that round. `attrs` has the seed and the horizon.
     """
     from repairsim.sim.processes.journal import log_of_run
 

@@ -26,7 +26,7 @@ _SHARE = 0.7  # of the time, where plain runs have other results to give
 
 
 def rare_results(model: Model, targets: Sequence[Target], settings: Settings) -> Results | None:
-    """What the rare-event estimator gives, or a note on why it gives nothing; None if outages are not rare."""
+    """What the rare-event estimator gives, or a note on why it cannot; None if outages are not rare."""
     estimator = method_named(settings.method).rare
     wanted = [target for target in targets if target.kind == "steady" and target.measure in OF_OUTAGES]
     if estimator is None or not wanted or not _outages_are_rare(model, settings):

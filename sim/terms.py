@@ -77,7 +77,7 @@ def addends(term: Term | None, weight: float = 1.0) -> Iterator[tuple[Term | Non
 
 
 def span_of(term: Term, read: Callable[[Read], Span]) -> Span:
-    """Bounds on a term from bounds on what it reads, by interval arithmetic. They may be wider than need be."""
+    """Bounds on a term from bounds on what it reads, by interval arithmetic. They may be too wide."""
     if isinstance(term, Constant):
         return term.value, term.value
     if isinstance(term, Read):

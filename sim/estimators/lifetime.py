@@ -134,7 +134,9 @@ class Lifetime(Experiment):
             for side, endless in zip(self.sides, self._endless, strict=True)
         ]
         slots = max(sum(len(chain.slots) for chain in side.outline.chains) for side in self.sides) * 3
-        return Wave(partial(_survey, plans, self._weights, bool(self._cut), slots), runs, cost, self._overhead)
+        return Wave(
+            partial(_survey, plans, self._weights, bool(self._cut), slots), runs, cost, self._overhead
+        )
 
     def absorb(self, tally: _Tally) -> None:
         for run in tally.runs.tolist():
@@ -185,7 +187,9 @@ class Lifetime(Experiment):
     def estimates(self) -> list[list[Estimate]]:
         intervals, _ = self._intervals()
         precise = intervals.shortfall(self.settings.precision, False) <= 1
-        own = [self._estimate(side, intervals.at(side), bool(precise[side])) for side in range(len(self.sides))]
+        own = [
+            self._estimate(side, intervals.at(side), bool(precise[side])) for side in range(len(self.sides))
+        ]
         if not self.paired:
             return [own]
         if all(math.isfinite(side.value) for side in own):
@@ -195,7 +199,9 @@ class Lifetime(Experiment):
             return [[*own, Estimate(math.nan, -math.inf, math.inf, "both are infinite", True)]]
         low, high = np.fmax(second.low - first.high, -math.inf), np.fmin(second.high - first.low, math.inf)
         value = second.value - first.value
-        return [[*own, Estimate(value, float(low), float(high), first.note or second.note, math.isinf(value))]]
+        return [
+            [*own, Estimate(value, float(low), float(high), first.note or second.note, math.isinf(value))]
+        ]
 
     def _estimate(self, side: int, mean: Estimate, precise: bool) -> Estimate:
         if self._endless[side]:

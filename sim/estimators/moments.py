@@ -85,7 +85,7 @@ class Moments:
 
     def carriers(self, size: ArrayLike) -> Floats:
         """How many of the values carry the variance: k where k stand out alike, a third of all if normal."""
-        return self.varies(size) * _ratio(self.squares**2, self.fourths)
+        return _ratio(self.varies(size) * self.squares**2, self.fourths)
 
     @property
     def spike(self) -> Floats:
@@ -98,7 +98,7 @@ class Moments:
         It is Student's, bent by the skewness as in Willink, "A confidence interval and test for the mean of
         an asymmetric distribution". Down time is skewed, and a plain interval falls short on its long side.
         """
-        t = special.stdtrit(np.maximum(self.count - 1, 1), (1 + confidence) / 2)
+        t = np.asarray(special.stdtrit(np.maximum(self.count - 1, 1), (1 + confidence) / 2), dtype=float)
         bend = _ratio(self.cubes, self.squares**1.5) / 6
         # Past this the long side would shrink again, and the short side would pass the mean.
         bend = np.clip(bend, -1 / (3 * t), 1 / (3 * t))

@@ -11,7 +11,7 @@ import math
 from collections import Counter as Tally
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import TypeAlias
 
@@ -134,7 +134,7 @@ class Outlook:
         return found
 
     def traps_in(self, other: Outlook) -> set[int]:
-        """The parts that are caught, in the other outlook, within what this one may reach but not be held to."""
+        """The parts that the other outlook has caught in a corner of what this one may reach."""
         caught = set()
         for chain, theirs in other.reach.items():
             for places, _ in theirs:
@@ -184,7 +184,7 @@ class Outlooks:
 
     @cached_property
     def recurrent(self) -> bool:
-        """Each part comes back to its start whatever the others do, so every state has the start's outlook."""
+        """Each part comes back to its start whatever the others do, so all states have one outlook."""
         start = self.start
         return all(
             start.places(c) <= start.leading_to(c, [c.start], ungated=True) for c in self.outline.chains
@@ -213,10 +213,10 @@ class Bounds:
             processes, choices = [], []
         cases = (dict(zip(processes, states, strict=True)) for states in product(*choices))
         with np.errstate(all="ignore"):
-            spans = [span_of(term, lambda read, case=case: self._read(read, case)) for case in cases]  # type: ignore[misc]
+            spans = [span_of(term, partial(self._read, case)) for case in cases]
         return min(low for low, _ in spans), max(high for _, high in spans)
 
-    def _read(self, read: Read, case: Mapping[int, Place]) -> Span:
+    def _read(self, case: Mapping[int, Place], read: Read) -> Span:
         if read.kind == "state" and read.index in case:
             return (float(case[read.index] in read.items),) * 2
         if read not in self._known:

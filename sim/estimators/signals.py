@@ -110,10 +110,10 @@ def unseen(
     chances = may_be_missed(confidence) / np.maximum(signals.count, 1)
     size = np.abs(signals.mean)
     few, hardly_any = _scarcity(signals, size)
-    reach = [np.where(hardly_any, way, np.minimum(way, signals.spike)) for way in room]
-    below, above = carried(*(np.where(few, way * chances, 0.0) for way in reach), weights)
+    down, up = (np.where(hardly_any, way, np.minimum(way, signals.spike)) for way in room)
+    below, above = carried(np.where(few, down * chances, 0.0), np.where(few, up * chances, 0.0), weights)
     scarce, flat = _scarcity(measures, size @ np.abs(weights))
-    at_most = carried(*(way * chances for way in room), weights)
+    at_most = carried(room[0] * chances, room[1] * chances, weights)
     below, above = np.where(flat, at_most[0], below), np.where(flat, at_most[1], above)
     return Unseen(below, above, scarce & (below + above > 0))
 

@@ -31,7 +31,7 @@ def haven(start: Outlook) -> str:
 
 
 def heavy_clocks(start: Outlook) -> list[Clock]:
-    """The heavy-tailed clocks that may run while the system is up, with nothing on their part to cut them short."""
+    """The heavy-tailed clocks that may run while the system is up, with no rival to cut them short."""
     scales = Timescales(start)
     places = ((scales.places[index], clock) for index, clock in scales.heavy)
     found = {
@@ -54,5 +54,6 @@ def _before_outage(start: Outlook, chain: Chain) -> frozenset[Place]:
 def _may_be_up(start: Outlook, chain: Chain, place: Place) -> bool:
     if not isinstance(place, int):
         return True
-    reach = start.reach | {chain: [(frozenset([place]), 1)]}
+    reach = dict(start.reach)
+    reach[chain] = [(frozenset([place]), 1)]
     return Bounds(start.outline.system, reach, frozenset()).may_hold(Read("up"))

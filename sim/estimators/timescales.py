@@ -39,7 +39,7 @@ def tail_share(law: Law, draws: float, longest: float = math.inf) -> float:
 
 
 class Timescales:
-    """Figures for each place that an outlook may reach. A part's home is its commonest place in the long run."""
+    """Figures for each place that an outlook may reach. A chain's commonest place is its home."""
 
     def __init__(self, outlook: Outlook) -> None:
         self._discrete = outlook.outline.system.discrete
@@ -134,11 +134,11 @@ class Timescales:
         return float(spans[slowest][weighty].max(initial=0.0))
 
     def recovery(self, parts: Collection[int]) -> float:
-        """The longest mean time that one of these parts takes to come home, or to leave it if it ages there."""
+        """The longest mean time that one of these parts takes to come home."""
         return float((self.way_home * self._among(parts)).max(initial=0.0))
 
     def missed_share(self, parts: Collection[int], watched: float, burn_in: float) -> float:
-        """The share of time in places too rare to be seen in the time watched, or too slow for the burn-in."""
+        """The share of time in places too rare for the time watched, or too slow for the burn-in."""
         shares = self.share * self._members * self._among(parts)
         rare = shares * self._pace * watched < 4
         slow = (self.way_home > burn_in / 3) & (self.share <= _SLIGHT)

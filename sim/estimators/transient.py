@@ -32,7 +32,7 @@ def _survey(
     plans: Sequence[Plan], times: Floats, weights: Floats,
     engines: Sequence[Engine], seed: int, runs: Integers, watch: Watch,
 ) -> _Tally:  # fmt: skip
-    """A run's signals are its terms at each time, their integrals, its counts, and whether it has survived."""
+    """A run's signals are its terms at each time, their integrals, its counts, and its survival."""
     signals, measures = (Moments.none(len(times), size) for size in weights.shape)
     events = 0
     for part in in_batches(runs, len(times) * max(weights.shape)):

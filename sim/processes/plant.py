@@ -70,7 +70,7 @@ class Plant:
         return order
 
     def advance(self, until: float, events: int, until_outage: bool = False) -> Ending:
-        """Do all that is due up to and at `until`, or stop at the end of the instant that reaches `events`."""
+        """Do all that is due up to and at `until`, or stop after the instant that reaches `events`."""
         calendar, dwell = self.calendar, self.dwell
         alarm = calendar.next_alarm()
         while True:

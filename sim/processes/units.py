@@ -1,4 +1,4 @@
-"""Units, each a SimPy process that ages, fails and is restored, and the groups that call them from standby."""
+"""Units, each a SimPy process that ages, fails and is restored, and the groups that call on them."""
 
 from __future__ import annotations
 

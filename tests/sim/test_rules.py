@@ -1,4 +1,4 @@
-"""Scenarios with fixed times for each rule of the format. Every expected value is worked out from the rules."""
+"""Scenarios with fixed times for each rule of the format. "@3@" is short for "deterministic(3)"."""
 
 import math
 
@@ -435,7 +435,9 @@ def test_fixed_times_that_differ_by_rounding_are_one_instant(check):
     check(
         """
         up = "p.c == q.y"
-        processes.p.transitions = [{ from = "a", to = "b", after = "@0.1@" }, { from = "b", to = "c", after = "@0.2@" }]
+        processes.p.transitions = [
+          { from = "a", to = "b", after = "@0.1@" }, { from = "b", to = "c", after = "@0.2@" },
+        ]
         processes.q.transitions = [{ from = "x", to = "y", after = "@0.3@" }]
         """,
         {"count(outage)": {1: 0}, "p.c": {0.3: 1}},
@@ -485,14 +487,15 @@ def test_probability_transitions_exclude_each_other_and_then_compete_in_order(me
 
 
 def test_a_restarted_job_draws_anew(method):
-    # The crew works one hour in two. A job of 3 hours never ends unless it is drawn again as one of half an hour.
+    # The crew works one hour in two. A long job ends only if it is drawn again as a short one.
     model = model_of(
         """
         groups.a.events.failure = { after = "deterministic(2)", job = "fix" }
         jobs.fix = { takes = "empirical(values=[0.5, 3])", crew = "c", interrupted = "restart" }
         crews.c.while = "p.on"
         processes.p.transitions = [
-          { from = "on", to = "off", after = "deterministic(1)" }, { from = "off", to = "on", after = "deterministic(1)" },
+          { from = "on", to = "off", after = "deterministic(1)" },
+          { from = "off", to = "on", after = "deterministic(1)" },
         ]
         measures.done = "count(fix.done)"
         """

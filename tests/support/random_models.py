@@ -1,6 +1,7 @@
 """Small random models that use every feature of the format, with laws that the exact solver takes."""
 
 import random
+from itertools import pairwise
 
 from repairsim.model.model import Model
 
@@ -131,7 +132,7 @@ class _Author:
     def process(self, name):
         rng = self.rng
         states = [f"s{number}" for number in range(rng.randint(2, 4))]
-        pairs = list(zip(states, states[1:], strict=False)) + [(states[-1], "s0")] * self.sometimes(0.75)
+        pairs = list(pairwise(states)) + [(states[-1], "s0")] * self.sometimes(0.75)
         pairs += [(rng.choice(states), rng.choice(states)) for _ in range(rng.randint(0, 2))]
         rng.shuffle(pairs)
         transitions = [self.transition(name, origin, target, states) for origin, target in pairs]
