@@ -16,16 +16,22 @@ Flags: TypeAlias = NDArray[np.bool_]
 ROUNDING = 1e-11
 """Values whose spread is below this share of their size differ only by rounding."""
 
+_COMPARED = 64
+
 
 @dataclass(frozen=True, slots=True)
 class Moments:
-    """For each cell: the number of values, their mean, and sums of powers of their distances from it."""
+    """For each cell: the number of values, their mean, and sums of powers of their distances from it.
+
+    `unlike` is how many more pairs of neighbouring values differ than agree, among some that were compared.
+    """
 
     count: Floats
     mean: Floats
     squares: Floats
     cubes: Floats
     fourths: Floats
+    unlike: Floats
 
     @classmethod
     def of(cls, values: Floats) -> Moments:
@@ -34,12 +40,15 @@ class Moments:
         mean = values.sum(axis=0) / max(count, 1)
         off = values - mean
         square = off * off
+        some = values[:_COMPARED]
+        differ = np.abs(some[1:] - some[:-1]) > ROUNDING * np.abs(some[1:])
         return cls(
             np.full(mean.shape, float(count)),
             mean,
             square.sum(axis=0),
             np.einsum("i...,i...->...", square, off),
             np.einsum("i...,i...->...", square, square),
+            2.0 * differ.sum(axis=0) - len(differ),
         )
 
     @classmethod
@@ -51,12 +60,14 @@ class Moments:
 
     def padded(self, rows: int) -> Moments:
         """With empty rows added, to make this many."""
+        if rows == len(self.mean):
+            return self
         more = ((0, rows - len(self.mean)), (0, 0))
         return Moments(*(np.pad(part, more) for part in (self.count, self.mean, *self._sums)))
 
     @property
-    def _sums(self) -> tuple[Floats, Floats, Floats]:
-        return self.squares, self.cubes, self.fourths
+    def _sums(self) -> tuple[Floats, ...]:
+        return self.squares, self.cubes, self.fourths, self.unlike
 
     def __add__(self, other: Moments) -> Moments:
         """Pébay, "Formulas for robust, one-pass parallel computation of covariances and … moments"."""
@@ -72,6 +83,7 @@ class Moments:
             self.fourths + other.fourths + gap**4 * cross * (ours**2 - ours * theirs + theirs**2)
             + 6 * gap**2 * (ours**2 * other.squares + theirs**2 * self.squares)
             + 4 * gap * (ours * other.cubes - theirs * self.cubes),
+            self.unlike + other.unlike,
         )  # fmt: skip
 
     @property

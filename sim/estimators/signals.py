@@ -119,6 +119,9 @@ def unseen(
 
 
 def _scarcity(moments: Moments, size: Floats) -> tuple[Flags, Flags]:
+    """Where few values carry the variance; and where hardly any do, against a level background."""
     carriers = moments.carriers(size)
-    few = carriers < np.minimum(_FEW, np.maximum(moments.count, 1) / 10)
-    return few, few & (carriers < _HARDLY_ANY)
+    level = (moments.unlike <= 0) | (carriers == 0)
+    # Values that all differ, as times to failure do, often have one or two far out by chance alone.
+    few = carriers < np.minimum(_FEW, np.maximum(moments.count, 1) / np.where(level, 10, 30))
+    return few, few & level & (carriers < _HARDLY_ANY)

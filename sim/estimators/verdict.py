@@ -157,8 +157,11 @@ class Verdict:
         """Errors of chance add as squares, and biases as they are."""
         doubts = self._doubts
         other_classes = doubts.elsewhere * may_be_missed(self._confidence) / max(self._stage.runs, 1)
-        missed = np.hypot(self._spread(doubts.missed), weighted(other_classes, np.abs(self._weights)))
-        bias = self.bias + self._spread(doubts.tails) + ROUNDING * self._size * ~self.fixed
+        missed = weighted(other_classes, np.abs(self._weights))
+        # Twice the share in missed places, which is only roughly known.
+        bias = (
+            self.bias + self._spread(2 * doubts.missed + doubts.tails) + ROUNDING * self._size * ~self.fixed
+        )
         below, above = (
             np.where(self.fixed, 0.0, own) for own in self._windows.mean.margins(self._confidence)
         )
