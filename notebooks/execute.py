@@ -32,7 +32,7 @@ METADATA = {
     "language_info": {"name": "python"},
 }
 # The time taken in a line on how a method ran, such as "fast: 1,000 runs, 0.31 s, seed 1".
-TIMING = re.compile(r"(\b(?:exact|simpy|fast): [^\n<]*?), [\d.e+-]+ s(?=,|<|$)", re.MULTILINE)
+TIMING = re.compile(r"(\b(?:exact|closed_form|simpy|fast): [^\n<]*?), [\d.e+-]+ s(?=,|<|$)", re.MULTILINE)
 
 
 def execute(path: Path, store: bool) -> tuple[bool, str]:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import io
-import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -43,8 +41,7 @@ def save_plot(path: FilePath, plot: Callable[..., Axes], result: object) -> Path
     from repairsim.report.plots.panels import figure_of
 
     suffix = check_plot_file(path)
-    with unknown_letters_allowed():
-        return write_whole(path, render(figure_of(plot, result), suffix))
+    return write_whole(path, render(figure_of(plot, result), suffix))
 
 
 def render(figure: Figure, suffix: str) -> bytes:
@@ -57,14 +54,6 @@ def render(figure: Figure, suffix: str) -> bytes:
         note(f"No installed font has {quoted(letters)}, so boxes stand in. An .svg file keeps the letters.")
     dots_per_inch = min(150, (_MOST_PIXELS / figure.get_size_inches().prod()) ** 0.5)
     stream = io.BytesIO()
-    with style(), unknown_letters_allowed():
+    with style():
         figure.savefig(stream, format=suffix, dpi=dots_per_inch, metadata=_METADATA[suffix])
     return stream.getvalue()
-
-
-@contextmanager
-def unknown_letters_allowed() -> Iterator[None]:
-    """Matplotlib warns of each letter that its fonts lack. `render` says it once, where it matters."""
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not support")
-        yield

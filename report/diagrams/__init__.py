@@ -10,7 +10,7 @@ from repairsim.model.files import FilePath, write_whole
 from repairsim.model.model import ModelSource, load
 from repairsim.report.diagrams.dot import as_dot
 from repairsim.report.diagrams.graph import Graph
-from repairsim.report.saving import PICTURE_FORMATS, check_plot_file, render, unknown_letters_allowed
+from repairsim.report.saving import PICTURE_FORMATS, check_plot_file, render
 from repairsim.sim.settings import check_whole
 
 if TYPE_CHECKING:
@@ -55,8 +55,7 @@ class Diagram:
         """The diagram as a Matplotlib figure."""
         from repairsim.report.diagrams.drawing import draw
 
-        with unknown_letters_allowed():
-            return draw(self._graph)
+        return draw(self._graph)
 
     def save(self, path: FilePath) -> Path:
         """Write a .svg, .png, .pdf or .dot file."""

@@ -18,7 +18,7 @@ _ARROWS_FOR_A_STATE = 6
 
 def describe(model: Model, *, general: bool, max_states: int) -> Graph:
     space = explore(model.system, general=_with_memory(model, general), max_states=max_states, truncate=True)
-    if not space.complete:
+    if not space.complete or space.size > max_states:
         raise _too_large(f"the model has more than {max_states:,} states")
     numbers = _by_distance(space)
     labeller = Labeller(model)

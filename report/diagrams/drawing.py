@@ -42,9 +42,8 @@ def draw(graph: Graph) -> Figure:
         key = _wrapped(key_lines(graph), int(width / 5) - 5, "(?<=;)(?= )")
         left = (layout.width - width) / 2
         top, bottom = layout.height + 10 + 15 * len(title), -12 - _LEADING * len(key)
-        figure = Figure(
-            figsize=((width + 2 * _MARGIN) / 72, (top - bottom + 2 * _MARGIN) / 72), layout="none"
-        )
+        figure = Figure(figsize=((width + 2 * _MARGIN) / 72, (top - bottom + 2 * _MARGIN) / 72))
+        figure.set_layout_engine("none")
         ax = figure.add_axes((0, 0, 1, 1))
         ax.set_axis_off()
         ax.set_xlim(left - _MARGIN, left + width + _MARGIN)
@@ -105,9 +104,10 @@ def _write(
     ax: Axes, x: float, top: float, lines: Sequence[str], leading: float = _LEADING, **look: Any
 ) -> None:
     """Line by line, so that each keeps its place in an SVG whose viewer has another font."""
+    look = {"fontsize": _SIZE, "color": INK} | look
     for number, line in enumerate(lines):
         baseline = top - leading * (number + 0.77)
-        ax.text(x, baseline, line, parse_math=False, zorder=4, **{"fontsize": _SIZE, "color": INK} | look)
+        ax.text(x, baseline, line, parse_math=False, zorder=4, **look)
 
 
 def _outline(ax: Axes, box: Box, rounding: float, **look: Any) -> None:

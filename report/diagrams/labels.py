@@ -14,7 +14,7 @@ from repairsim.model.model import Model
 from repairsim.model.syntax import Call, Expression, Name, Number, Operation, names_in, unparse
 from repairsim.model.system import Clock
 from repairsim.report.diagrams.graph import Cause
-from repairsim.report.phrases import law_in_words, shortened
+from repairsim.report.phrases import law_as_spelt, law_in_words, shortened
 
 
 class Part(NamedTuple):
@@ -71,7 +71,9 @@ class Labeller:
     def _law_name(self, index: int) -> str:
         clock = self._clocks[index]
         name = str(clock.source) if isinstance(clock.source, Name) else self.roles[index].name
-        self._laws[name] = "any law" if is_memoryless(self._model, clock) else law_in_words(clock)
+        self._laws[name] = (
+            "any law" if is_memoryless(self._model, clock) else law_in_words(self._model, clock)
+        )
         return name
 
     def _part(self, factor: Factor) -> Part:
@@ -87,9 +89,7 @@ class Labeller:
     def _rate(self, index: int) -> str:
         """The rate or chance of a memoryless clock, as its law was given it."""
         clock, role = self._clocks[index], self.roles[index]
-        law = clock.source
-        while isinstance(law, Name):
-            law = self._model.definitions[str(law)]
+        law = law_as_spelt(self._model, clock)
         rate: Expression = Number(float(f"{1 / clock.law.mean:.4g}"))
         if isinstance(law, Call) and law.name in ("exponential", "geometric"):
             given = dict(law.keywords)

@@ -10,7 +10,7 @@ from importlib.metadata import version
 from operator import add
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from repairsim import __version__
 from repairsim.model.display import remarks, show_method
@@ -71,7 +71,7 @@ def compose(model: Model, found: Findings, settings: Settings, options: Sequence
     )
 
 
-def _template() -> Any:
+def _template() -> Template:
     environment = Environment(
         loader=PackageLoader("repairsim.report.page", "."),
         autoescape=True,

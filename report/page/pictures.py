@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from repairsim.report import plots
-from repairsim.report.saving import render, unknown_letters_allowed
+from repairsim.report.saving import render
 
 
 class Picture(NamedTuple):
@@ -31,7 +31,7 @@ class Gallery:
     def plot(
         self, plot: Callable[..., Axes], result: object, size: tuple[float, float], about: str, **options: Any
     ) -> Picture:
-        with plots.style(), unknown_letters_allowed():
+        with plots.style():
             figure = Figure(figsize=size)
             plot(result, ax=figure.add_subplot(), **options).set_title("", loc="left")
         return self.of(figure, about)

@@ -50,7 +50,11 @@ def parameters(model: Model) -> Table:
 def clocks(model: Model) -> Table:
     unit = f" ({model.time_unit})" if model.time_unit else ""
     rows = [
-        [clock.name, law_in_words(clock), *map(_moment, (clock.law.mean, math.sqrt(clock.law.variance)))]
+        [
+            clock.name,
+            law_in_words(model, clock),
+            *map(_moment, (clock.law.mean, math.sqrt(clock.law.variance))),
+        ]
         for clock in model.system.clocks
     ]
     return _limited(["time", "law", f"mean{unit}", f"sd{unit}"], rows)
@@ -82,7 +86,7 @@ def headlines(found: Results) -> list[Headline]:
         "outages": per,
     }
     best = {target.measure: min(rows.values(), key=_doubt) for target, rows in side_by_side(found)[1].items()}
-    names = [name for name in ("availability", "mtsf", "outages") if name in best]
+    names: list[str] = [name for name in ("availability", "mtsf", "outages") if name in best]
     names += [name for name in best if name not in meanings][-1:] or [
         n for n in ["unavailability"] if n in best
     ]

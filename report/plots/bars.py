@@ -14,7 +14,8 @@ from repairsim.report.plots.quantities import ANY_KIND, OVER_TIME, Subject, at_t
 from repairsim.report.plots.theme import BLUE, INK, Entry
 
 if TYPE_CHECKING:
-    from repairsim.studies.sensitivities import LawSensitivity, Sensitivity
+    from repairsim.studies.job_laws import LawSensitivity
+    from repairsim.studies.sensitivities import Sensitivity
 
 _MOST_BARS = 14
 _RAISES: dict[str, Any] = {"facecolor": BLUE, "edgecolor": BLUE}

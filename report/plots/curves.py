@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from repairsim.model.display import show_interval, show_number
+from repairsim.model.display import EXACT_METHODS, show_interval, show_number
 from repairsim.model.errors import InputError
 from repairsim.report.plots import theme
 from repairsim.report.plots.quantities import OVER_TIME, Subject, choose, table_of
@@ -62,18 +62,18 @@ def _interval(result: object) -> str:
 
 def _draw_methods(ax: Axes, rows: Any, name: str, shared: Look | None, interval: str) -> list[Entry]:
     """Each method has a look of its own, unless they share that of their scenario."""
-    methods = sorted(rows["method"].unique(), key=lambda method: method != "exact")
-    several = len(set(methods) - {"exact"}) > 1
+    methods = sorted(rows["method"].unique(), key=lambda method: method not in EXACT_METHODS)
+    several = len(set(methods) - set(EXACT_METHODS)) > 1
     entries: list[Entry] = []
     for index, method in enumerate(methods):
         own = rows[rows["method"] == method].sort_values("t")
         series = shared or theme.look(index)
         handle = theme.draw_estimates(ax, own["t"], own, series)
-        label = "exact" if method == "exact" else f"simulated ({method})" if several else "simulated"
-        if name:
-            label = name if method == "exact" else f"{name}, {label}"
-        elif method != "exact":
-            label += f", {interval}"
+        if method in EXACT_METHODS:
+            label = name or method.replace("_", " ")
+        else:
+            label = f"simulated ({method})" if several else "simulated"
+            label = f"{name}, {label}" if name else f"{label}, {interval}"
         entries += [(handle, label), *theme.draw_bounds(ax, own["t"], own, series)]
     return entries
 
@@ -82,7 +82,7 @@ def _draw_long_run(ax: Axes, table: Any, measure: str, column: str) -> list[Entr
     rows = table[(table["measure"] == measure) & (table["kind"] == "steady") & np.isfinite(table[column])]
     if rows.empty:
         return []
-    best = rows.sort_values("method", key=lambda methods: methods != "exact").iloc[0]
+    best = rows.sort_values("method", key=lambda methods: ~methods.isin(EXACT_METHODS)).iloc[0]
     return [(ax.axhline(best[column], color=GREY, linestyle=":", linewidth=1.3), "long run")]
 
 

@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from repairsim.model.display import EXACT_METHODS
 from repairsim.model.errors import InputError, quoted, suggest
 from repairsim.report.plots import theme
 from repairsim.report.plots.lettering import literal
@@ -61,8 +62,12 @@ def sweep(
             line = line.assign(_x=line[x].map(place)).sort_values("_x")
             beside = 0 if joined else 0.07 * (index - (len(lines) - 1) / 2)
             handle = theme.draw_estimates(ax, line["_x"] + beside, line, theme.look(index), joined=joined)
-            how = "exact" if (line["method"] == "exact").all() else "simulated, with its band"
-            entries += [(handle, label or how), *theme.draw_bounds(ax, line["_x"], line, theme.look(index))]
+            if not line["method"].isin(EXACT_METHODS).all():
+                label = f"{label}, simulated" if label else "simulated, with its band"
+            entries += [
+                (handle, label or "exact"),
+                *theme.draw_bounds(ax, line["_x"], line, theme.look(index)),
+            ]
         if spans_decades(rows["value"]):
             ax.set_yscale("log")
         theme.say_if_empty(ax, rows["value"])
@@ -119,7 +124,9 @@ def _table_lines(table: Any, x: str | None) -> list[tuple[str, str, Any]]:
 
 
 def _draw_cells(ax: Axes, cells: Any, series: theme.Look, joined: bool) -> Any:
-    alone = {} if joined and len(cells) > 1 else {"linestyle": "none", "marker": "_", "markersize": 16}
+    alone: dict[str, Any] = (
+        {} if joined and len(cells) > 1 else {"linestyle": "none", "marker": "_", "markersize": 16}
+    )
     style: dict[str, Any] = {"color": series.colour, "linestyle": series.dashes, "linewidth": 1.4}
     ax.plot(cells["_x"], theme.finite(cells["computed"]), **style | alone)
     for missed, face in ((False, "white"), (True, series.colour)):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 
+from repairsim.model.display import EXACT_METHODS
 from repairsim.report.plots.lettering import choose_fonts, literal
 
 INK = "#1f2933"
@@ -54,7 +56,12 @@ def style() -> Iterator[None]:
     """Draw in the style of repairsim: `with plots.style(): figure, axes = plt.subplots(1, 2)`."""
     interactive = matplotlib.is_interactive()
     try:
-        with matplotlib.style.context(Path(__file__).with_name("repairsim.mplstyle")):
+        with (
+            matplotlib.style.context(Path(__file__).with_name("repairsim.mplstyle")),
+            warnings.catch_warnings(),
+        ):
+            # Matplotlib warns of each letter that its fonts lack. Saving says it once, where it matters.
+            warnings.filterwarnings("ignore", r"Glyph \d+ .*missing from|Matplotlib currently does not")
             yield
             interactive = matplotlib.is_interactive()
     finally:
@@ -126,7 +133,7 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
 
 
 def room(ax: Axes) -> float:
-    """The inches across for the axes and their lettering. Their own size is not known until they are drawn."""
+    """The inches across for the axes and their lettering. Their own size is known only when drawn."""
     cell = ax.get_subplotspec()
     share = len(cell.colspan) / cell.get_gridspec().ncols if cell else ax.get_position().width
     return float(share * ax.figure.bbox.width / ax.figure.dpi)
@@ -152,7 +159,7 @@ def draw_estimates(ax: Axes, x: Any, rows: Any, series: Look, *, joined: bool = 
     # A point between two gaps has no line to show it.
     marker = series.marker if few or np.isnan(value).any() else ""
     line: dict[str, Any] = {"color": series.colour, "linestyle": series.dashes if joined else "none"}
-    if (rows["method"] == "exact").all():
+    if rows["method"].isin(EXACT_METHODS).all():
         return tuple(ax.plot(x, value, marker=marker, zorder=3, **line))
     low, high = (np.where(np.isnan(value), np.nan, end) for end in (low, high))
     # Some open markers show a simulation even where its band is thinner than the exact line over it.
