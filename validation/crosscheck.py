@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from statistics import median
@@ -176,9 +176,17 @@ def _pairs(one: Comparison) -> list[dict[str, Any]]:
 
 
 def crosscheck(
-    model: Model, targets: tuple[Target, ...], methods: Sequence[str], settings: Settings, false_alarm: float
+    model: Model,
+    targets: tuple[Target, ...],
+    methods: Sequence[str],
+    settings: Settings,
+    false_alarm: float,
+    shares: Mapping[str, float] | None = None,
 ) -> Validation:
-    """Run the methods and compare them. One that does not apply is left out, with a note that says why."""
+    """Run the methods and compare them. One that does not apply is left out, with a note that says why.
+
+    `shares` gives some simulators only a part of the time limit.
+    """
     results = Results((), {}, model)
     for method in methods:
         if method in SOLVERS:
@@ -192,7 +200,8 @@ def crosscheck(
         # A seed of its own for each, so that the simulators' errors are independent.
         own = replace(settings, method=method, confidence=confidence, seed=(seed + index) % 2**63)
         try:
-            results += simulated(model, targets, own)
+            seconds = own.seconds * (shares or {}).get(method, 1)
+            results += simulated(model, targets, replace(own, max_seconds=seconds))
         except NotApplicableError as error:
             results += Results((), {}, notes=[f"{error}."])
     order = {target: index for index, target in enumerate(targets)}

@@ -17,9 +17,10 @@ from repairsim.validation.crosscheck import crosscheck, telling_times
 from repairsim.validation.families import laws_with_mean
 from repairsim.validation.scoreboard import Scoreboard
 
-SECONDS = 1.0
-"""For each simulator on each system."""
+SECONDS = 2.0
+"""For a simulator on one system."""
 
+_SHARES = {"fast": 0.25}  # it is sharp long before the SimPy engine, which alone has rules of its own
 _FAMILIES = {
     "warranty-pm": ("deterministic", "weibull", "hyperexponential"),
     "warranty-degradation": ("erlang", "uniform", "lognormal"),
@@ -59,7 +60,7 @@ def run_suite(methods: Sequence[str], settings: Settings, false_alarm: float) ->
             bar.update(index, f"{name}, {family}")
             wanted = targets(model, times=telling_times(model)[-1:])
             own = replace(settings, seed=(seed + index * len(methods)) % 2**63, progress=False)
-            validations[name, family] = crosscheck(model, wanted, methods, own, false_alarm / len(cases))
+            validations[name, family] = crosscheck(model, wanted, methods, own, false_alarm / len(cases), _SHARES)
         for index, (name, path) in enumerate(papers.items(), start=len(cases)):
             bar.update(index, name)
             audits[name] = audit(path, diagnose=False, progress=False)

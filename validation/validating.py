@@ -39,7 +39,7 @@ def validate(
     `times` are chosen from the model unless given; `times=[]` leaves only the long run. `methods` are some of
     exact, closed_form, simpy and fast. `false_alarm` is the chance that correct methods are said to disagree
     anywhere. Each simulator stops when its intervals at that level are within `precision`, or after
-    `max_seconds` (10, or 1 for each model of the suite), or after exactly `runs` runs.
+    `max_seconds` (10; in the suite 2 for each model, and a quarter of that for fast), or after `runs` runs.
     """
     if (
         isinstance(false_alarm, bool)

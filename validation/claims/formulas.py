@@ -117,7 +117,7 @@ class _Sampler:
     """Draws the points. Values have three digits, so that a counter-example can be typed in again."""
 
     def __init__(self, claim: Claim, named: set[str], rng: random.Random) -> None:
-        self.claim, self.subject, self.rng = claim, claim.subject, rng
+        self.claim, self.subject, self.named, self.rng = claim, claim.subject, named, rng
         self.draws: dict[str, Draw] = {}
         self.laws: list[str] = []
         chosen = _chosen(claim)
@@ -172,12 +172,23 @@ class _Sampler:
         laws: dict[str, Setting] = {}
         for name in self.laws:
             law = next(model.parameters[name] for model in models if name in model.parameters)
-            tied = bool(names_in(self.subject.definitions[name]))  # its mean follows the parameters drawn
+            tied = self._sources({name}) - {name}  # the parameters that its mean follows
             if isinstance(law, Law) and not (keep_family and tied):
-                mean = law.mean if tied else rounded(law.mean * _between(self.rng, 1 / _SPREAD, _SPREAD), 3)
+                mean = law.mean * (1 if tied else _between(self.rng, 1 / _SPREAD, _SPREAD))
+                if not tied & self._sources(self.named - {name}):
+                    mean = rounded(mean, 3)
                 choices = laws_with_mean(mean, models[0].system.discrete)
                 laws |= {name: self.rng.choice(list(choices.values()))} if choices else {}
         return laws
+
+    def _sources(self, names: set[str]) -> set[str]:
+        """These parameters, and all that they are defined by."""
+        found: set[str] = set()
+        definitions = self.subject.definitions
+        while names := (names & definitions.keys()) - found:
+            found |= names
+            names = {used for name in names for used in names_in(definitions[name])}
+        return found
 
 
 def _chosen(claim: Claim) -> dict[str, Any] | None:
