@@ -24,16 +24,19 @@ _STATED = {"table": "the paper has", "formula": "the formula gives", "trend": "t
 _INTRODUCTION = """\
 # Errata of the five papers
 
-Where the five papers behind the examples disagree with their own models. `python -m repairsim.validation.errata FILE`
-writes this page from the claims files in `validation/papers/`; `repairsim audit NAME --cells` shows every cell.
+Where the five papers behind the examples disagree with their own models. `python -m
+repairsim.validation.errata FILE` writes this page from the claims files in `validation/papers/`;
+`repairsim audit NAME --cells` shows every cell.
 
-The claims are model-transcribed from machine-read texts of the papers, which have no figures and some garbled formulas.
-**An entry marked † may be a fault of that reading, not of the paper.** Check any entry against the print before you
-cite it. Printed values are as read, and no model is changed to fit them. One slip can make several entries.
+The claims are model-transcribed from machine-read texts of the papers, which have no figures and some
+garbled formulas. **An entry marked † may be a fault of that reading, not of the paper.** Check any entry
+against the print before you cite it. Printed values are as read, and no model is changed to fit them. One
+slip can make several entries.
 
-Each entry gives one point at which the claim fails: the cell that is furthest off, or for a formula the example's own
-parameters. Two methods work it out, and each alone rules out what is printed: the exact solver, and the
-[closed form](../reference/closed-forms.md) or, where there is none, SimPy with a 99.9% interval."""
+Each entry gives one point at which the claim fails: the cell that is furthest off, or for a formula the
+example's own parameters. Two methods work it out, and each alone rules out what is printed: the exact
+solver, and the [closed form](../reference/closed-forms.md) or, where there is none, SimPy with a 99.9%
+interval."""
 
 
 def audits() -> dict[str, Audit]:

@@ -34,7 +34,9 @@ class Duration:
         """The transform f*(s) of the density."""
         if self.law.never:
             return np.zeros_like(s)
-        if s.size > 1:  # for the inversion, where only the absolute error matters
+        if self.discrete and self._is_memoryless:
+            return np.asarray(np.exp(-s) * self.lasts(s) / self.law.mean)
+        if s.size > 1 and not self.discrete:  # for the inversion, where only the absolute error matters
             return np.asarray(1 - s * self._survival(s))
         return np.ones_like(s) if _vanishes(s) else np.asarray(self.law.lst(s))
 
@@ -45,7 +47,7 @@ class Duration:
     def outlasts(self, s: Array, rate: float) -> Array:
         """The transform of the chance that it still goes on, and that an event of this rate has come."""
         lasts = self.lasts(s)
-        if _is_memoryless(self.law):
+        if self._is_memoryless:
             return self._memoryless(s, rate)
         difference = lasts - self.lasts(s + rate)
         if rate > 0 and np.isrealobj(s) and s.size == 1 and difference[0] < 0.01 * lasts[0]:
@@ -58,6 +60,11 @@ class Duration:
             return np.zeros_like(s)
         step, event = (-np.expm1(-s), np.exp(-s) * -np.expm1(-rate)) if self.discrete else (s, rate)
         return np.asarray(event * self.lasts(s + rate) - step * self.outlasts(s, rate))
+
+    @property
+    def _is_memoryless(self) -> bool:
+        geometric = isinstance(self.law, NegativeBinomial) and self.law.k == 1
+        return self.law.shift == 0 and (geometric if self.discrete else isinstance(self.law, Exponential))
 
     def _survival(self, s: Array) -> Array:
         key = s.tobytes()
@@ -92,8 +99,8 @@ def _survival_transform(law: Law, s: Array) -> Array:
         return 1 / s
     if _vanishes(s):
         return np.full_like(s, min(law.mean, 1 / abs(s[0])))
-    if _is_memoryless(law) and not law.has_atoms:
-        return 1 / (s + 1 / law.mean)
+    if isinstance(law, Exponential) and not law.shift:
+        return 1 / (s + law.rate)
     if isinstance(law, Deterministic | Empirical) and (atoms := law.atoms()):
         return np.asarray(sum(p * -np.expm1(-s * value) for value, p in zip(*atoms, strict=True)) / s)
     if _is_line(s) and not law.has_atoms:
@@ -103,11 +110,6 @@ def _survival_transform(law: Law, s: Array) -> Array:
 
 def _vanishes(s: Array) -> bool:
     return s.size == 1 and abs(s[0]) < NEGLIGIBLE
-
-
-def _is_memoryless(law: Law) -> bool:
-    simple = isinstance(law, Exponential) or (isinstance(law, NegativeBinomial) and law.k == 1)
-    return simple and law.shift == 0
 
 
 def _on_a_line(law: Law, s: Array) -> Array:

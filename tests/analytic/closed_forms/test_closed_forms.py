@@ -160,6 +160,21 @@ def test_bounds_hold_under_a_law_with_an_infinite_density():
         assert row.high - row.low < 1e-8
 
 
+def test_a_geometric_job_has_memory_in_continuous_time():
+    form = cf.standby_warranty(alpha1=0, alpha2=0, repair_time="geometric(p=0.1)")
+    gamma = 0.1 / (math.exp(0.03) - 0.9)
+    assert form.availability() == pytest.approx(1 / (gamma + 0.03 * 10), rel=1e-12)
+
+
+@pytest.mark.parametrize("p3", [1, 1 - 1e-12])
+@pytest.mark.parametrize("law", ["geometric(p=0.5)", "empirical(values=[1, 7])"])
+def test_a_spare_that_fails_at_once(law, p3):
+    # The main unit fails in step 1 and the spare in step 2, when half of the repairs end.
+    form = cf.warm_standby_discrete(p1=1, p_standby=0, p3=p3, repair1_time=law)
+    assert form.reliability([0, 1, 2]) == pytest.approx([1, 1, 0.5], abs=1e-10)
+    assert form.value("outages", kind="total", t=[1, 2]) == pytest.approx([0, 0.5], abs=1e-10)
+
+
 def test_a_model_is_recognised_by_structure_not_by_name(tmp_path):
     text = examples("standby-warranty")
     file = tmp_path / "mine.toml"
