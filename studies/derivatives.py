@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -101,6 +102,13 @@ def _by_rule(rows: Sequence[Row], step: float, central: bool) -> Slope:
         return Slope(EXACT, math.nan, -math.inf, math.inf, "not finite here, so it has no slope")
     if all(row.value == rows[0].value for row in rows):
         return Slope(EXACT, 0.0, 0.0, 0.0)
+    *usual, greatest = sorted(
+        abs(b.value - a.value) + error_of(a) + error_of(b) for a, b in itertools.pairwise(rows)
+    )
+    if greatest > 20 * usual[-1]:
+        return Slope(
+            EXACT, math.nan, -math.inf, math.inf, "a result jumps at this value, and so has no slope"
+        )
 
     def apply(weights: Sequence[float]) -> float:
         return sum(w * (row.value - rows[2].value) for w, row in zip(weights, rows, strict=True)) / step

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from repairsim.model.display import show_number, show_row, show_when
+from repairsim.model.display import show_row, show_when
 from repairsim.model.errors import InputError, quoted, suggest
 from repairsim.model.laws import Deterministic, Empirical, Exponential, Gamma, Law, NegativeBinomial, as_law
 from repairsim.model.model import Model
@@ -17,7 +17,7 @@ from repairsim.model.progress import progress as show_progress
 from repairsim.model.results import Row, Target
 from repairsim.model.syntax import Name
 from repairsim.model.system import Clock
-from repairsim.studies.methods import EXACT, Gap, Methods, exact_gap
+from repairsim.studies.methods import EXACT, Gap, Methods, exact_gap, show_change
 from repairsim.studies.tabular import Study, gathered_notes
 
 AS_MODELLED = "as modelled"
@@ -78,9 +78,10 @@ class LawSensitivity(Study):
                     ["geometric" if self.discrete else "exponential", show_row(base), "", "", base.method]
                 )
                 last = base.target
-            nothing = difference.method == EXACT and difference.low <= 0 <= difference.high
-            relative = "" if nothing or math.isnan(shift.relative) else f"{shift.relative * 100:+.3g}%"
-            size = show_number(0) if nothing else show_row(difference)
+            unclear = difference.low <= 0 <= difference.high
+            relative = "" if unclear or math.isnan(shift.relative) else f"{shift.relative * 100:+.3g}%"
+            size = show_change(difference.value, difference.low, difference.high, difference.method)
+            size = "0" if unclear and difference.method == EXACT and math.isfinite(difference.value) else size
             grid.append([shift.law, show_row(changed), size, relative, difference.method])
         return grid
 

@@ -59,7 +59,7 @@ class Methods:
         except (NotApplicableError, ConvergenceError) as error:
             if self.method == EXACT:
                 raise
-            self.objection = self.objection or str(error)
+            self.objection = self.objection or _first_objection(error)
             # Finding that there are too many states is slow, and would be found again at every point.
             if time.perf_counter() - began > _SLOW_REFUSAL:
                 self._refused.add(_outline(model))
@@ -110,7 +110,14 @@ class Methods:
         from repairsim.sim.paired import simulate_difference
 
         self.simulated = True
-        paired = simulate_difference(first, second, tuple(targets), replace(self.settings, **changes))
+        # Precision is relative, so a gap in an availability near 1 would count as known far too soon.
+        shadows = [
+            target._replace(measure="unavailability")
+            for target in targets
+            if target.measure == "availability"
+        ]
+        asked = tuple(dict.fromkeys([*targets, *shadows]))
+        paired = simulate_difference(first, second, asked, replace(self.settings, **changes))
         parts = (paired.first, paired.second, _uninterrupted(paired.difference))
         return [Gap(*rows) for rows in zip(*(_in_order(part, targets) for part in parts), strict=True)]
 
@@ -158,6 +165,17 @@ def error_of(row: Row) -> float:
 
 def show_value(value: float, low: float, high: float, method: str) -> str:
     return show_row(Row("", "steady", None, method, value, low, high))
+
+
+def show_change(value: float, low: float, high: float, method: str) -> str:
+    """A difference or a slope. Its size is what matters, so an exact one needs few digits."""
+    sure = method == EXACT and high - low < 1e-4 * abs(value)
+    return f"{value:.4g}" if sure else show_value(value, low, high, method)
+
+
+def _first_objection(error: Exception) -> str:
+    reason = error.objections[0] if isinstance(error, NotApplicableError) and error.objections else error
+    return f"There is no exact answer: {reason}."
 
 
 def _in_order(results: Results, targets: Sequence[Target]) -> list[Row]:

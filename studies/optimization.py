@@ -215,7 +215,7 @@ def _optimum(trials: Trials, axes: Sequence[Axis], goal: Literal["maximize", "mi
         )
     on_bound = {axis.name: end for axis in axes if (end := _end_reached(axis, best.point[axis.name]))}
     if status != "infeasible":
-        notes += _cautions(trials, best, on_bound, complete)
+        notes += [*_cautions(trials, best, on_bound, complete), _passed_over(trials, axes, best)]
     value, low, high = (math.nan,) * 3 if status == "infeasible" else final.objective
     point = {axis.name: _tidied(best.point[axis.name]) for axis in axes}
     return Optimum(
@@ -234,7 +234,7 @@ def _constraints(trials: Trials, trial: Trial) -> tuple[Constraint, ...]:
     model: Model = trials.model.set(trial.point)
     checked = []
     for condition, margin in zip(trials.conditions, trial.margins, strict=True):
-        holds = trials.shortfall(condition, margin, trial.method) == 0
+        holds = trials.shortfall(condition, margin, trial.method) == 0 or margin.low > 0
         in_doubt = trial.simulated and not margin.high < 0 and margin.low != margin.high
         shown = condition.left if condition.left.targets or not condition.right.targets else condition.right
         verdict: Literal["holds", "fails", "undecided"] = (
@@ -263,6 +263,22 @@ def _cautions(trials: Trials, best: Trial, on_bound: Mapping[str, str], complete
             "There are too many combinations to try all. This is the best that a local search found."
         )
     return cautions
+
+
+def _passed_over(trials: Trials, axes: Sequence[Axis], best: Trial) -> str:
+    """A better choice that lost only because simulation could not tell whether it is feasible."""
+    chosen = [axis.name for axis in axes if isinstance(axis, Choices)]
+    doubtful = [
+        trial
+        for trial in trials.tried.values()
+        if trial.simulated and not trial.feasible and trial.rank[1] < best.rank[1]
+        if all(margin.high > 0 for margin in trial.margins)
+        if any(trial.point[name] != best.point[name] for name in chosen)
+    ]
+    if not doubtful:
+        return ""
+    point = show_point(min(doubtful, key=lambda trial: trial.rank).point, 4)
+    return f"{point} would be better, but is too close to a constraint to tell. Give a longer --max-seconds."
 
 
 def break_even(

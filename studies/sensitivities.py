@@ -16,7 +16,7 @@ from repairsim.model.targets import Measures, Times
 from repairsim.studies.derivatives import Slope, slopes
 from repairsim.studies.job_laws import LawSensitivity, law_sensitivity
 from repairsim.studies.levers import levers_of
-from repairsim.studies.methods import EXACT, Methods, error_of, show_value
+from repairsim.studies.methods import EXACT, Methods, error_of, show_change
 from repairsim.studies.tabular import Study, gathered_notes
 
 
@@ -89,10 +89,15 @@ class Sensitivity(Study):
                 last = base.target
             if not effect.is_nil and math.isfinite(base.value):
                 elasticity = (
-                    "" if math.isnan(effect.elasticity[0]) else _shown(*effect.elasticity, slope.method)
+                    "" if math.isnan(effect.elasticity[0]) else show_change(*effect.elasticity, slope.method)
                 )
                 grid.append(
-                    [effect.parameter, show_number(effect.at), elasticity, _shown(*slope[1:4], slope.method)]
+                    [
+                        effect.parameter,
+                        show_number(effect.at),
+                        elasticity,
+                        show_change(*slope[1:4], slope.method),
+                    ]
                 )
         return grid
 
@@ -100,13 +105,8 @@ class Sensitivity(Study):
         notes = gathered_notes(
             (e.parameter, e.slope.note) for e in self.effects if math.isfinite(e.base.value)
         )
-        hidden = ["A parameter that has no effect on a result is not listed under it."]
+        hidden = ["A parameter with no measurable effect on a result is not listed under it."]
         return [*hidden * any(effect.is_nil for effect in self.effects), *notes, *self.notes]
-
-
-def _shown(value: float, low: float, high: float, method: str) -> str:
-    sure = method == EXACT and high - low < 1e-4 * abs(value)
-    return f"{value:.4g}" if sure else show_value(value, low, high, method)
 
 
 def sensitivity(

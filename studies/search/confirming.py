@@ -29,7 +29,7 @@ def confirm(trials: Trials, axes: Sequence[Axis], best: Trial) -> tuple[Trial, b
         if (trial := trials.at(point)).feasible
     ]
     rivals = sorted(rivals, key=lambda trial: trial.rank)[:_MOST_RIVALS]
-    better, level = [], []
+    better, level, worse = [], [], []
     for rival in rivals:
         gain = _gain(trials, best.point, rival.point, share / len(rivals))
         moved = show_point(
@@ -39,6 +39,8 @@ def confirm(trials: Trials, axes: Sequence[Axis], best: Trial) -> tuple[Trial, b
             better.append(moved)
         elif gain is None or gain.high >= 0:
             level.append(moved)
+        else:
+            worse.append(moved)
     notes = (
         ["The value is from fresh random numbers, which the search did not use."] if best.simulated else []
     )
@@ -48,8 +50,8 @@ def confirm(trials: Trials, axes: Sequence[Axis], best: Trial) -> tuple[Trial, b
         )
     if level:
         notes.append(f"The best point cannot be told from {' or from '.join(level)}.")
-    elif rivals and not better:
-        notes.append("On fresh random numbers it also beats the points next to it.")
+    if worse:
+        notes.append(f"On fresh random numbers it beats {' and '.join(worse)}.")
     return fresh if fresh.method else best, bool(fresh.method) and not better, notes
 
 

@@ -122,29 +122,40 @@ def _narrow(trials: Trials, at: Callable[[float], Trial], low: float, high: floa
     if math.isnan(_margin(root)):
         note = "it lies in this range, where some points have no result"
         return Crossing(_place(root), _place(first), _place(last), rising, first.method, note)
-    if not root.simulated:
-        first, last = at(max(low, share - 1e-4)), at(min(high, share + 1e-4))
-    else:
-        first, last = at(max(0.0, share - 0.03)), at(min(1.0, share + 0.03))
-        root = trials.afresh(root.point, (1 - SEARCH_SHARE) / count)
-    slope = (_margin(last) - _margin(first)) / (_place(last) - _place(first))
-    if not root.simulated and not abs(_margin(root)) <= 1e-3 * abs(_margin(last) - _margin(first)) < math.inf:
-        return Crossing(
-            _place(root),
-            _place(root),
-            _place(root),
-            rising,
-            root.method,
-            "the measure jumps past its target here",
-        )
-    if not root.method or not (slope > 0 if rising else slope < 0):
+    if root.simulated:
+        for step in (0.03, 0.06, 0.12):
+            slope, doubt = _slope(at(max(0.0, share - step)), at(min(1.0, share + step)))
+            if doubt < 0.3:
+                break
+        fresh = trials.afresh(root.point, (1 - SEARCH_SHARE) / count)
+        return _placed(fresh, slope, doubt, rising, root.method, "placed on fresh random numbers")
+    before, after = at(max(low, share - 1e-4)), at(min(high, share + 1e-4))
+    if not abs(_margin(root)) <= 1e-3 * abs(_margin(after) - _margin(before)) + _error(root) < math.inf:
+        place = _place(root)
+        return Crossing(place, place, place, rising, root.method, "the measure jumps past its target here")
+    return _placed(root, *_slope(before, after), rising, root.method, "")
+
+
+def _error(trial: Trial) -> float:
+    return (trial.margins[0].high - trial.margins[0].low) / 2 if trial.method else math.inf
+
+
+def _slope(before: Trial, after: Trial) -> tuple[float, float]:
+    """The slope of the margin, and its relative error."""
+    rise = _margin(after) - _margin(before)
+    if not 0 < abs(rise) < math.inf:
+        return math.nan, math.inf
+    return rise / (_place(after) - _place(before)), math.hypot(_error(before), _error(after)) / abs(rise)
+
+
+def _placed(root: Trial, slope: float, doubt: float, rising: bool, method: str, note: str) -> Crossing:
+    """One Newton step from the root carries the measure's interval over to the parameter."""
+    if not (root.method and doubt < 1 and (slope > 0) == rising):
         note = "the measure is too flat here, beside its error, to place the crossing"
-        return Crossing(_place(root), -math.inf, math.inf, rising, first.method, note)
-    # One Newton step from the root carries the measure's interval over to the parameter.
-    value, *ends = (_place(root) - number / slope for number in root.margins[0])
-    return Crossing(
-        value, min(ends), max(ends), rising, root.method, "placed on fresh random numbers" * root.simulated
-    )
+        return Crossing(_place(root), -math.inf, math.inf, rising, method, note)
+    margin = root.margins[0]
+    ends = [_place(root) - end / (slope * (1 + side * doubt)) for end in margin[1:] for side in (-1, 1)]
+    return Crossing(_place(root) - margin.value / slope, min(ends), max(ends), rising, method, note)
 
 
 def _first_past(

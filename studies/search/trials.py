@@ -16,6 +16,8 @@ from repairsim.studies.search.criteria import Condition, Estimate, Quantity
 from repairsim.studies.varying import Point, show_point
 
 SEARCH_SHARE = 0.65  # of the time to simulate; the rest confirms what was found
+_FRESH_RUNS = 6  # times the runs of a point of the search, where those are fixed
+_SAFETY = 1.5
 _UNKNOWN = Estimate(math.nan, -math.inf, math.inf)
 
 
@@ -76,7 +78,13 @@ class Trials:
     def fresh_work(self, share: float) -> dict[str, Any]:
         seed = ((self.methods.settings.seed or 0) + 1) % 2**63
         precision = self.methods.settings.precision / 10
-        return {"seed": seed, "precision": precision, "max_seconds": self.methods.seconds(1 / share)}
+        runs = self.methods.settings.runs and min(self.methods.settings.runs * _FRESH_RUNS, 10**12)
+        return {
+            "seed": seed,
+            "precision": precision,
+            "runs": runs,
+            "max_seconds": self.methods.seconds(1 / share),
+        }
 
     def check_any(self) -> None:
         if not any(trial.method for trial in self.tried.values()):
@@ -140,5 +148,10 @@ class Trials:
 
 
 def usable_margin(margin: Estimate, method: str) -> float:
-    """A simulated point must meet a condition with its whole interval, or half of all optima would not."""
-    return margin.value if method == EXACT and not math.isnan(margin.value) else margin.low
+    """The search presses against a constraint, so a simulated point must clear it with room for its error.
+
+    With less than one and a half half-widths, fresh random numbers would often fail to confirm the optimum.
+    """
+    if not math.isfinite(margin.value):
+        return margin.low
+    return margin.value if method == EXACT else margin.value - _SAFETY * (margin.value - margin.low)

@@ -6,6 +6,7 @@ from study_models import AGE_REPLACEMENT, SIMULATED, cold_standby, cold_standby_
 
 from repairsim.model.errors import InputError
 from repairsim.studies.optimization import break_even, optimize
+from repairsim.studies.sweeping import sweep
 
 BEST_MU = math.sqrt(20 * 0.1 / 4) - 0.1  # where price*lam/(lam + mu)^2 = wage
 
@@ -108,7 +109,8 @@ def test_a_simulated_optimum_is_confirmed_on_fresh_random_numbers():
     result = optimize(one_unit(), {"mu": (0.1, 3)}, maximize="profit", **SIMULATED)
     mu = result.best["mu"]
     assert result.low < profit(mu) < result.high
-    assert profit(BEST_MU) - profit(mu) < result.high - result.low
+    searched = result.table.set_index("mu").loc[mu]
+    assert profit(BEST_MU) - profit(mu) < searched.high - searched.low
     assert result.value not in result.table.value.tolist()
 
 
@@ -116,8 +118,10 @@ def test_a_simulated_constraint_is_met_with_its_whole_interval():
     result = optimize(
         one_unit(), {"mu": (0.1, 3)}, minimize="mu", subject_to="availability >= 0.9", **SIMULATED
     )
-    constraint = result.constraints[0]
-    assert 0.9 <= result.best["mu"] / (0.1 + result.best["mu"]) < 0.9 + 2 * (constraint.high - constraint.low)
+    mu = result.best["mu"]
+    searched = sweep(one_unit(), {"mu": [mu]}, measures="availability", **SIMULATED).table.iloc[0]
+    assert result.constraints[0].verdict == "holds"
+    assert 0.9 <= mu / (0.1 + mu) < 0.9 + 1.25 * (searched.high - searched.low)
 
 
 @pytest.mark.parametrize(
@@ -156,6 +160,19 @@ def test_break_even_at_zero_out_of_reach_and_in_whole_numbers():
     assert "nearest at price = 5" in missed.notes[0]
     needed = next(n for n in itertools.count() if cold_standby_availability(n) > 0.999)
     assert break_even(cold_standby(), {"spares": "0:12"}, "availability = 0.999").best == {"spares": needed}
+
+
+def test_a_choice_on_the_edge_of_a_simulated_constraint_is_named():
+    result = optimize(
+        one_unit(), {"mu": [0.5, 0.9, 2]}, minimize="mu", subject_to="availability >= 0.9", **SIMULATED
+    )
+    assert result.best == {"mu": 2}
+    assert any(note.startswith("mu = 0.9 would be better") for note in result.notes)
+
+
+def test_a_measure_that_jumps_past_its_target():
+    (crossing,) = break_even("warranty-pm", {"w": (1, 9)}, "profit(4.2) = 400").crossings
+    assert (crossing.at, crossing.note) == (pytest.approx(4.2), "the measure jumps past its target here")
 
 
 def test_a_simulated_break_even_point_has_an_interval():

@@ -41,6 +41,13 @@ def test_an_infinite_result_has_no_slope():
     assert math.isnan(by_parameter(one_unit(lam=0), measures="mtsf")["mu"].derivative)
 
 
+def test_a_jump_is_not_given_a_slope():
+    table = sensitivity(
+        "warranty-pm", measures="profit", times=3, parameters="w"
+    ).table  # the cost starts at w = 3
+    assert table.query("kind == 'point'").derivative.isna().all()
+
+
 def test_a_corner_widens_the_interval_to_both_slopes():
     model = Model(
         parameters={"c": 2},
