@@ -60,7 +60,9 @@ def run_suite(methods: Sequence[str], settings: Settings, false_alarm: float) ->
             bar.update(index, f"{name}, {family}")
             wanted = targets(model, times=telling_times(model)[-1:])
             own = replace(settings, seed=(seed + index * len(methods)) % 2**63, progress=False)
-            validations[name, family] = crosscheck(model, wanted, methods, own, false_alarm / len(cases), _SHARES)
+            validations[name, family] = crosscheck(
+                model, wanted, methods, own, false_alarm / len(cases), _SHARES
+            )
         for index, (name, path) in enumerate(papers.items(), start=len(cases)):
             bar.update(index, name)
             audits[name] = audit(path, diagnose=False, progress=False)

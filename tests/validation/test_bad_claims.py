@@ -32,6 +32,7 @@ from repairsim.validation.auditing import audit
         ({"sign": "positive", "over": {"mu": []}}, "empty"),
         ({"sign": "positive", "over": {"mu": "1:999:1", "lam": "1:999:1"}}, "limit"),
         ({"formula": "mu/(lamb + mu)"}, "Did you mean 'lam'?"),
+        ({"formula": "mu/(λ + mu)"}, "Did you mean 'lam'?"),
         ({"formula": "exp(-t)"}, "long-run value has no time"),
         ({"formula": "1 +"}, "formula: "),
         ({"formula": "1/0"}, "divides by zero"),

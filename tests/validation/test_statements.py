@@ -15,6 +15,8 @@ RATES = {"lam": "0.01:0.05:0.01"}
         ({"measure": "mtsf", "above": 1e9, "set": {"lam": 0}}, "holds"),
         ({"measure": "mtsf", "below": 1e9, "set": {"lam": 0}}, "fails"),
         ({"measure": "reliability", "t": 50, "value": "0.368"}, "holds"),
+        ({"measure": "reliability", "set": {"t": 50}, "value": "0.368"}, "holds"),
+        ({"trend": "decreasing", "over": {"lam": ["1/5", 0.1]}}, "holds"),
         ({"above": 0.96, "below": 0.97}, "holds"),
         ({"above": 0.95, "over": RATES}, "fails"),
         ({"at_least": 0.8, "set": {"lam": 0.125}}, "holds"),

@@ -29,6 +29,11 @@ LAYOUTS = {
     "two names in the corner": wide("t \\ lam,0.01,0.04"),
     "two names with a slash": wide("t/λ,0.01,0.04"),
     "a name over the headers": wide(",lam,\nt,0.01,0.04"),
+    "settings under the titles": wide("Time,A(t),A(t)\n(t),(for λ=0.01),(for λ=0.04)"),
+    "settings on a line of their own": wide("t,A(t),A(t)\n,lam=0.01,lam=0.04"),
+    "settings over the titles": wide(",lam=0.01,lam=0.04\nt,A(t),A(t)"),
+    "a note under the table": LONG + "\n\nSource: own work, first edition, second printing, 2015",
+    "numbered rows": "\n".join(f"{n or 'S.No.'},{line}" for n, line in enumerate(LONG.splitlines())),
     "times across the page": ACROSS,
     "times in headers": "lam,t=1,t=2,t=5\n" + ACROSS.partition("\n")[2].replace("λ=", ""),
 }
@@ -82,6 +87,10 @@ def test_a_column_may_hold_laws(tmp_path):
         ["exponential(mean=12.5)", "0.8000"],
     ]
     assert finding(tmp_path, table=rows).matched == 2
+
+
+def test_a_list_of_columns_heads_inline_rows(tmp_path):
+    assert finding(tmp_path, columns=["lam", "value"], table=[[0.5, "0.500"], [0.125, "0.800"]]).matched == 2
 
 
 def test_an_infinite_time_is_the_long_run(tmp_path):

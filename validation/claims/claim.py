@@ -64,6 +64,13 @@ class Claim:
 
 def read_claim(keys: ClaimTable, file: ClaimsTable, folder: Path) -> Claim:
     form = _form(keys)
+    if (
+        "t" in keys.set
+        and keys.t is None
+        and (keys.kind or keys.measure) in ("point", "total", "reliability")
+    ):
+        others = {name: value for name, value in keys.set.items() if name != "t"}
+        keys = keys.model_copy(update={"t": keys.set["t"], "set": others})
     with at("t"):
         times = () if keys.t is None else values.listed(keys.t)
         if form == "table" and times[1:]:

@@ -16,6 +16,7 @@ from repairsim.model.syntax import Expression, is_name, names_in, parse
 from repairsim.validation.claims import values
 from repairsim.validation.claims.assertions import Assertion
 from repairsim.validation.claims.claim import Claim
+from repairsim.validation.claims.headers import Names
 from repairsim.validation.claims.points import Point, Setting, Subject, show_settings
 from repairsim.validation.claims.ranges import range_of
 from repairsim.validation.claims.rounding import with_error
@@ -84,7 +85,8 @@ def _part(name: str, text: Any, known: set[str]) -> Expression:
 def _unknown(name: str, known: list[str]) -> str:
     if name == "t":
         return 'the formula has t, but a long-run value has no time. Give the claim kind = "point" or "total"'
-    return f"there is no parameter or sub-expression {quoted(name)}. {suggest(name, known)}"
+    hint = suggest(Names(known).exactly(name) or name, known)
+    return f"there is no parameter or sub-expression {quoted(name)}. {hint}"
 
 
 def formula_assertions(claim: Claim, seed: int) -> tuple[list[Assertion], list[str]]:

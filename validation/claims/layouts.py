@@ -40,6 +40,7 @@ class Values:
 Role: TypeAlias = Axis | Values | Literal["ignore", "settings", "measure", "kind"]
 
 _EXPORTED = ("method", "low", "high", "note")  # what `run` and `sweep` print beside a value
+_NUMBERING = re.compile(r"(?i)|#|index|row|(s|sr|sl)?\.? ?no\.?")
 _HINT = "or say what it holds in `columns`"
 
 
@@ -105,7 +106,9 @@ class Layout:
 
     def _beside_value(self, index: int) -> Role:
         header = self.table.header[index]
-        if header.lower() in _EXPORTED:
+        counted = [str(number) for number in range(len(self.table.lines) + 1)]
+        numbering = _NUMBERING.fullmatch(header) and self.table.texts(index) in (counted[1:], counted[:-1])
+        if numbering or header.lower() in _EXPORTED:
             return "ignore"
         if len(named := self.names.mentioned(header)) == 1:
             return Axis(named[0])

@@ -2,32 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, cast, get_args
+from typing import cast, get_args
 
 from repairsim.model.errors import InputError, quoted
-from repairsim.model.limits import MAX_VALUES
 from repairsim.model.scope import find
-from repairsim.model.tables.cells import Line, is_missing
-from repairsim.model.tables.numbers import Printed, read_number
-from repairsim.model.tables.reading import parse_table, read_table
-from repairsim.model.tables.table import Table
+from repairsim.model.tables.cells import is_missing
+from repairsim.model.tables.numbers import Printed
 from repairsim.model.targets import Kind
 from repairsim.validation.claims.assertions import Assertion
 from repairsim.validation.claims.claim import Claim
+from repairsim.validation.claims.grids import read_grid
 from repairsim.validation.claims.layouts import Axis, Layout, Role, Values
 from repairsim.validation.claims.points import Setting
-from repairsim.validation.claims.values import cell_text
 
 
 def table_assertions(claim: Claim, folder: Path) -> list[Assertion]:
     """The cells of the claim's table, column by column."""
+    columns = claim.keys.columns
     try:
-        table = _upright(_read(claim, folder))
+        table = read_grid(claim, folder)
         layout = Layout(table, claim.subject, claim.keys.decimal)
-        cells = list(_Cells(claim, layout, layout.roles(claim.keys.columns)))
+        cells = list(_Cells(claim, layout, layout.roles(None if isinstance(columns, list) else columns)))
     except InputError as error:
         if error.key.startswith("columns"):
             raise InputError(error.cause, error.key) from None
@@ -36,52 +34,6 @@ def table_assertions(claim: Claim, folder: Path) -> list[Assertion]:
     if not cells:
         raise InputError(f"{table.origin or 'the table'} has no values", "table")
     return cells
-
-
-def _read(claim: Claim, folder: Path) -> Table:
-    source, expected = claim.keys.table, ("t", "value", *claim.subject.parameters)
-    if isinstance(source, str) and "\n" not in source:
-        table = read_table(folder / source, sheet=claim.keys.sheet, columns=expected, as_printed=True)
-    elif isinstance(source, str):
-        table = parse_table(source, "", columns=expected)
-    else:
-        table = _inline(source)
-    if len(table.lines) * len(table.header) > MAX_VALUES:
-        raise InputError(f"there are more than the limit of {MAX_VALUES:,} cells", file=table.origin)
-    if not table.has_header and table.lines[1:] and read_number(table.lines[0].cells[0]) is None:
-        # A header of numbers, as in a table that runs across the page, looks like data.
-        first, *lines = table.lines
-        return replace(table, header=first.cells, header_number=first.number, lines=tuple(lines))
-    return table
-
-
-def _inline(rows: Any) -> Table:
-    if isinstance(rows, list) and rows and all(isinstance(row, Mapping) for row in rows):
-        header = list(dict.fromkeys(key for row in rows for key in row))
-        for number, row in enumerate(rows, start=1):
-            if lacking := [key for key in header if key not in row]:
-                raise InputError(f"has no {quoted(lacking[0])}, which other rows have", f"row {number}")
-        body, start = [[row[key] for key in header] for row in rows], 1
-    elif isinstance(rows, list) and rows[1:] and all(isinstance(row, list) and row for row in rows):
-        header, body, start = rows[0], rows[1:], 2
-    else:
-        raise InputError(
-            'must be a file, rows such as [{ t = 1, value = 0.9 }], or a header and rows [["t", "value"], …]'
-        )
-    lines = [Line(number, tuple(map(cell_text, row))) for number, row in enumerate(body, start=start)]
-    for line in lines:
-        if len(line.cells) != len(header):
-            raise InputError(f"has {len(line.cells)} cells for {len(header)} columns", f"row {line.number}")
-    return Table("", tuple(map(cell_text, header)), 1, tuple(lines))
-
-
-def _upright(table: Table) -> Table:
-    """A table whose times or settings run across the page, with a label on each row, turned to run down."""
-    numbers_across = table.header[1:] and all(map(read_number, table.header[1:]))
-    if not numbers_across or any(map(read_number, table.texts(0))):
-        return table
-    header, *rows = zip(table.header, *(line.cells for line in table.lines), strict=True)
-    return replace(table, header=header, lines=tuple(Line(table.header_number, row) for row in rows))
 
 
 @dataclass

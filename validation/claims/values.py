@@ -67,6 +67,14 @@ def listed(value: Any) -> tuple[Setting, ...]:
     if isinstance(value, list):
         if not value:
             raise InputError("the list is empty")
-        return tuple(map(setting, value))
+        return tuple(map(_worked_out, value))
     one = setting(value)
     return parse_values(one) if isinstance(one, str) else (one,)
+
+
+def _worked_out(value: Any) -> Setting:
+    """A fraction becomes a number, so that it has a place in a trend. A law stays as it is."""
+    try:
+        return number(value)
+    except InputError:
+        return setting(value)
