@@ -172,7 +172,7 @@ def fit(
     Args:
         data: A CSV or XLSX file, a DataFrame, or the durations themselves.
         column: The column of durations, where more than one could be.
-        start: In a log of work orders, the column of their starts.
+        start: In a log of work orders, the column of their starts; or two, as "date+time".
         end: The column of their ends. An order with none is open, and censored.
         between: The column that names the machine. The times fitted are then those for which a machine ran,
             from the end of one order to the start of the next.
@@ -299,8 +299,8 @@ def _cautions(sample: Sample, fits: list[Fit]) -> list[str]:
     if not fits:
         return []
     cautions = []
-    if len(ended) > 1 and ended.min() == sample.durations.max():
-        cautions.append(f"All the durations are equal: use deterministic({ended[0]:.7g}).")
+    if len(ended) > 1 and ended.min() > sample.durations.max() * (1 - 1e-4):
+        cautions.append(f"The durations hardly vary: use deterministic({ended.mean():.7g}).")
     elif len(ended) < _FEW:
         cautions.append(
             f"Few durations have ended ({len(ended)}), so the ranking and the intervals are rough."

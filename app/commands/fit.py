@@ -44,7 +44,9 @@ def command(
         list[str] | None, _text("FAMILY,…", "Try only these families, such as weibull,lognormal.")
     ] = None,
     confidence: Annotated[float, typer.Option(help="Confidence level of the intervals.")] = 0.95,
-    start: Annotated[str | None, _text("NAME", "The column of start times.", _LOG)] = None,
+    start: Annotated[
+        str | None, _text("NAME", "The column of start times; or two, as date+time.", _LOG)
+    ] = None,
     end: Annotated[
         str | None, _text("NAME", "The column of end times. An order with none is censored.", _LOG)
     ] = None,

@@ -7,6 +7,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 
 from repairsim.model.errors import InputError
 from repairsim.model.tables.numbers import read_number
@@ -34,18 +35,19 @@ def split_text(text: str, origin: str) -> tuple[str, Iterator[tuple[int, list[st
 
 
 def _records(text: str, separator: str, origin: str) -> Iterator[tuple[int, list[str]]]:
-    # Blanks after a closing quote are harmless, but would stop the strict reader that finds unclosed ones.
-    text = re.sub(rf'" +(?={re.escape(separator or ",")}|$)', '"', text, flags=re.MULTILINE)
-    reader = csv.reader(io.StringIO(text), delimiter=separator or "\x1f", skipinitialspace=True, strict=True)
+    lines = io.StringIO(text.rstrip("\n")).readlines()
+    read = partial(csv.reader, delimiter=separator or "\x1f", skipinitialspace=True)
+    reader = read(lines)
     start = 1
     try:
         for record in reader:
+            # A stray quotation mark within one line does no harm. One left open would swallow later rows.
+            if reader.line_num > start:
+                list(read(lines[start - 1 : reader.line_num], strict=True))
             yield start, record
             start = reader.line_num + 1
     except csv.Error as error:
-        cause = (
-            f'cannot be cut into cells ({error}). Look there for a quotation mark (") that has no partner.'
-        )
+        cause = f'cannot be cut into cells ({error}). Look for a quotation mark (") that has no partner.'
         raise InputError(cause, f"row {start}", origin) from None
 
 

@@ -31,6 +31,7 @@ _SPELLINGS = {
 }
 _CLOCK = re.compile(r"(?:([0-9]+) days?,? )?([0-9]+):([0-5][0-9])(?::([0-5][0-9](?:\.[0-9]+)?))?")
 _AMOUNT = re.compile(r"([0-9][0-9.,]*) ?([a-z]+)\.?,? ?")
+_SUMMARY = re.compile(r"(grand )?totals?( \w+)?|sum(me)?|gesamt|mean|average|median|count")
 _SERIAL_NAME = re.compile(r"|#|id|no|nr|index|row ?(names?)?|unnamed: 0|.* (id|no|nr|number)")
 
 
@@ -94,7 +95,7 @@ def only_numeric_column(table: Table, option: str, taken: Collection[int] = ()) 
         )
         is_label = (
             set(texts) <= {"0", "1"}
-            or (table.has_header and counts_rows)
+            or (table.has_header and counts_rows and not _unit_in_name(name))
             or _SERIAL_NAME.fullmatch(folded(name))
         )
         if 2 * readable > len(texts) and not is_label and index not in taken:
@@ -114,13 +115,15 @@ def column_durations(table: Table, index: int, unit: str | None = None, decimal:
     own_unit = _unit_in_name(table.header[index]) or unit or ("" if any(numbers) else _shared_unit(bare))
     unit = unit or own_unit
     scale = SECONDS[own_unit] / SECONDS[unit] if unit else 1.0
-    durations, omitted = [], _blank_rows(table)
+    durations, omitted, totals = [], _blank_rows(table), _summary_rows(table)
     for line, text, rest, number in zip(table.lines, texts, bare, numbers, strict=True):
         seconds = None if number else _in_seconds(rest, mark)
         value = number.value * scale if number else None
         if seconds is not None and unit:
             value = seconds / SECONDS[unit]
-        if value is not None and 0 <= value < math.inf:
+        if line.number in totals:
+            omitted.append(Omission(line.number, "it sums up other rows"))
+        elif value is not None and 0 <= value < math.inf:
             durations.append(Duration(line.number, value, censored=rest != text))
         else:
             omitted.append(Omission(line.number, _objection(text, value, seconds)))
@@ -137,6 +140,17 @@ def _blank_rows(table: Table) -> list[Omission]:
     held = {line.number for line in table.lines} | {row for row, _ in table.overlong}
     rows = range(table.header_number + 1 if table.has_header else min(held), max(held))
     return [Omission(row, "the row holds no duration") for row in rows if row not in held]
+
+
+def _summary_rows(table: Table) -> set[int]:
+    """Totals and averages under the data. A word that labels several rows is a kind of job instead."""
+    labels = [next(filter(None, line.cells), "").lower().rstrip(":") for line in table.lines]
+    foot = {label for label in labels[-6:] if _SUMMARY.fullmatch(label) and labels.count(label) == 1}
+    return {
+        line.number
+        for line, label in zip(table.lines, labels, strict=True)
+        if label in foot or label == "subtotal"
+    }
 
 
 def _without_mark(text: str) -> str:

@@ -61,7 +61,8 @@ class Layout:
     @property
     def columns(self) -> list[str]:
         marks = self.censored and column_name(self.censored)
-        return [name for name in (self.column, self.start, self.end, self.between, self.group, marks) if name]
+        times = [part for name in (self.start, self.end) if name for part in name.split("+")]
+        return [name for name in (self.column, *times, self.between, self.group, marks) if name]
 
 
 @dataclass(frozen=True)

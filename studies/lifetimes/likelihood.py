@@ -55,6 +55,8 @@ class Estimate:
 def maximize(family: Family, sample: Sample) -> Estimate:
     """The most likely law of a family. Raises ConvergenceError, with the reason, where there is none."""
     ended = sample.ended
+    if not len(ended):
+        raise ConvergenceError("every duration is censored")
     if len(ended) < family.least_ended:
         raise ConvergenceError(f"it needs at least {family.least_ended} durations that have ended")
     if len(family.roles) > 1 and ended.min() >= sample.durations.max() * (1 - 1e-12):

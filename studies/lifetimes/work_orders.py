@@ -66,8 +66,8 @@ def read_log(
     dates: str | None,
     decimal: str | None,
 ) -> Log:
-    columns = [table.texts(table.index(name)) for name in (start, end)]
-    if table.index(start) == table.index(end):
+    columns = [_times(table, name) for name in (start, end)]
+    if folded(start) == folded(end):
         raise InputError("names the same column as --start.", "--end")
     rows = [line.number for line in table.lines]
     cells = [
@@ -88,6 +88,14 @@ def read_log(
         closed, closing = given, calendar.show(given)
     unit = unit or ("h" if calendar.dated else "")
     return Log(orders, closed, SECONDS[unit] if calendar.dated else 1.0, unit, calendar.notes, closing)
+
+
+def _times(table: Table, name: str) -> list[str]:
+    """A column's texts. `date+time` joins two columns, and is blank where either is."""
+    if "+" not in name or table.find(name) is not None:
+        return table.texts(table.index(name))
+    parts = zip(*(table.texts(table.index(part.strip())) for part in name.split("+")), strict=True)
+    return ["" if any(map(is_missing, cells)) else " ".join(cells) for cells in parts]
 
 
 def job_times(log: Log) -> Column:

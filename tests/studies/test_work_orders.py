@@ -63,6 +63,12 @@ def test_running_times_do_not_depend_on_the_order_of_the_rows(read):
         assert (ended, unfinished, len(omitted)) == ([10, 20, 66], [34], 2)
 
 
+def test_dates_and_times_in_columns_of_their_own(tmp_path):
+    (tmp_path / "log.csv").write_text("day,from,to\n2024-01-01,8:00,9:30\n2024-01-01,9:00,\n")
+    sample = fit(tmp_path / "log.csv", start="day+from", end="day + to").samples[""]
+    assert (list(sample.ended), list(sample.unfinished)) == ([1.5], [0.5])
+
+
 def test_day_and_month_are_asked_for(read):
     text = "opened,closed\n01/02/2024,01/03/2024\n"
     with pytest.raises(InputError, match=r"row 2: .*--dates day-first or --dates month-first"):

@@ -21,6 +21,7 @@ def values(table, name, decimal=None):
         "pump;hours\nA;2,5\nB;1.250\n",
         "pump\thours\r\nA\t2,5\r\nB\t1 250",
         'pump, hours\n"A, left" , "2.5"\nB, "1,250"\n',
+        'pump,hours\n3" pipe,2.5\n"big" leak,1250\n',
         "sep=;\npump;hours\nA;2.5\nB;1250\n",
         "Repairs, north, 2024\nBy us, today\n\npump;hours\nA;2,5\n;\nB;1250\n;\n",
         "Exported,2024-03-01\nRows,2\n\npump,hours\nA,2.5\nB,1250\n",
@@ -169,6 +170,12 @@ def test_a_spoilt_first_cell_is_reported_and_not_taken_for_the_header(cell):
     table = parse_table(f"Repairs\nhours\n{cell}\n2\n3\n", "x")
     assert table.header == ("hours",)
     assert [row for row, _ in column_durations(table, 0).omitted] == [3]
+
+
+def test_a_total_under_the_data_is_no_duration():
+    found = column_durations(parse_table("job,hours\nminor,1\nminor,2\n\nTotal:,3\nAverage,1.5\n", "x"), 1)
+    assert ([d.value for d in found.durations], [row for row, _ in found.omitted]) == ([1, 2], [5, 6])
+    assert not column_durations(parse_table("overhaul,hours\ntotal,9\nminor,2\ntotal,8\n", "x"), 1).omitted
 
 
 def test_a_model_uses_data_directly_and_notes_what_it_leaves_out(tmp_path, capsys):
