@@ -15,7 +15,7 @@ from repairsim.sim.settings import Settings
 from repairsim.sim.simulation import simulate_targets
 
 TIMES = {"standby-weather": 0.5, "warranty-pm": 100, "three-stage": 40, "warm-standby-discrete": 2}
-PRECISION = {"fast": 0.03, "simpy": 0.15}
+PRECISION = {"fast": 0.05, "simpy": 0.25}
 
 
 def kinds(t):

@@ -26,7 +26,7 @@ def main():
         first_call = trials[0][1][1] - trials[0][1][0]
         print(
             f"{method:6} 1 worker {one[0]:.2f} s, 2 workers {two[0]:.2f} s: {one[0] / two[0]:.2f} times "
-            f"(target: at least {TARGET}); start-up {first_call:.1f} s; results {'same' if same else 'DIFFER'}"
+            f"(target: at least {TARGET}); start-up {first_call:.1f} s; same results: {same}"
         )
         met &= same and one[0] / two[0] >= TARGET
     return met

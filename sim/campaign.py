@@ -70,9 +70,11 @@ def _subject(model: bytes, method: str, thread: int) -> Subject:
     return Subject(pickle.loads(model), method)
 
 
-def _get_ready(subjects: Sequence[Subject]) -> None:
-    for subject in subjects:
-        _ = subject.engine
+def _get_ready(subjects: Sequence[Subject], plans: Sequence[Sequence[Plan]]) -> None:
+    """Make no runs of each plan, so that the engines build what they need for it."""
+    for own in plans:
+        for subject, plan in zip(subjects, own, strict=True):
+            subject.run(plan, 0, np.zeros(0, np.int64), np.zeros((0, 0)), lambda: None)
 
 
 def _piece(survey: Survey, subjects: Sequence[Subject], seed: int, watch: Watch, runs: Sequence[int]) -> Any:
@@ -150,10 +152,11 @@ class Campaign:
 
     def _get_ready(self, workers: Pool) -> None:
         """None of this is part of `seconds`. Compiling here first saves each worker from doing it."""
+        get_ready = partial(_get_ready, self.subjects, [experiment.plans for experiment in self.experiments])
         if self.settings.scheduler is None:
-            _get_ready(self.subjects)
+            get_ready()
         if workers.remote:
-            workers.on_each(partial(_get_ready, self.subjects), self._watch)
+            workers.on_each(get_ready, self._watch)
 
     def _work(self, workers: Pool) -> None:
         settings = self.settings

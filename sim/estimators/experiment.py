@@ -14,7 +14,7 @@ from repairsim.model.results import Row, Target
 from repairsim.sim.engines import method_named
 from repairsim.sim.estimators.moments import Flags
 from repairsim.sim.estimators.outlook import Outlooks
-from repairsim.sim.protocol import Engine, Floats, Integers, Watch
+from repairsim.sim.protocol import Engine, Floats, Integers, Plan, Watch
 from repairsim.sim.settings import Settings
 
 CELLS = 200_000  # numbers in one batch, which then stays in the processor's cache
@@ -96,6 +96,7 @@ class Experiment(ABC):
     """
 
     share = 1.0  # its claim on the time, beside the others
+    plans: list[Plan]  # for each model
 
     def __init__(self, sides: Sequence[Outlooks], targets: Sequence[Target], settings: Settings) -> None:
         self.sides, self.targets, self.settings = sides, targets, settings

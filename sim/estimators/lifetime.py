@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -75,6 +75,7 @@ class Lifetime(Experiment):
 
     def __init__(self, sides: Sequence[Outlooks], targets: Sequence[Target], settings: Settings) -> None:
         super().__init__(sides, targets, settings)
+        self.plans = [Plan(until_outage=True, states=not side.recurrent) for side in sides]
         self._weights = side_by_side([np.ones((1, 1))] * len(sides))
         before_outage = [Outlook.at_start(side.outline, while_up=True) for side in sides]
         self._endless = ["" if start.may_be_down else "the system cannot fail" for start in before_outage]
@@ -130,8 +131,8 @@ class Lifetime(Experiment):
 
     def _wave(self, runs: Sequence[int], cost: float) -> Wave:
         plans = [
-            None if endless else Plan(until_outage=True, max_events=self._limit, states=not side.recurrent)
-            for side, endless in zip(self.sides, self._endless, strict=True)
+            None if endless else replace(plan, max_events=self._limit)
+            for plan, endless in zip(self.plans, self._endless, strict=True)
         ]
         slots = max(sum(len(chain.slots) for chain in side.outline.chains) for side in self.sides) * 3
         return Wave(

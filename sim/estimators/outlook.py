@@ -10,22 +10,22 @@ from __future__ import annotations
 import math
 from collections import Counter as Tally
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from functools import cached_property, partial
-from itertools import product
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
-from repairsim.model.system import Counter, Group, Read, System, Term
+from repairsim.model.system import Counter, Read, System
+from repairsim.sim.estimators.bounds import Bounds, Reach, is_out
 from repairsim.sim.estimators.chains import Chain, Condition, Label, Move, Outline, Place
 from repairsim.sim.protocol import Status
-from repairsim.sim.terms import Span, reads_in, span_of
+from repairsim.sim.terms import reads_in
 
 Seeds: TypeAlias = tuple[tuple[tuple[Place, int], ...], ...]  # for each chain, how many members are where
-Reach: TypeAlias = dict[Chain, list[tuple[frozenset[Place], int]]]  # where so many members may come to be
 
-_CASES = 2000  # combinations of process states that are tried one by one
+_MANY_CHAINS = 20
 _OUT, _STARTING = int(Status.OUT), int(Status.STARTING)
 
 
@@ -67,7 +67,7 @@ class Outlook:
 
     @cached_property
     def _stopping(self) -> frozenset[int]:
-        return frozenset(chain.part for chain in self.reach if any(map(_is_out, self.places(chain))))
+        return frozenset(chain.part for chain in self.reach if any(map(is_out, self.places(chain))))
 
     def _all_moves(self, chain: Chain) -> Iterable[Move]:
         return (move for place in self.places(chain) for move in chain.moves[place])
@@ -84,12 +84,15 @@ class Outlook:
             self._tried[gate] = gate in self.open or self.ever.may_hold(self.outline.gates[gate])
         return self._tried[gate]
 
-    def leading_to(self, chain: Chain, goals: Iterable[Place], ungated: bool = False) -> frozenset[Place]:
-        """The places with a way to the goals, were the chain put there and the others left as they are."""
+    def leading_to(
+        self, chain: Chain, goals: Iterable[Place], gates: set[int] | None = None
+    ) -> frozenset[Place]:
+        """The places with a way to the goals: through these gates, or through any that may hold."""
+        is_open = self._may_open if gates is None else gates.__contains__
         origins = defaultdict(list)
         for place, moves in chain.moves.items():
             for move in moves:
-                if move.gate is None or (not ungated and self._may_open(move.gate)):
+                if move.gate is None or is_open(move.gate):
                     origins[move.target].append(place)
         return closure(goals, origins.__getitem__)
 
@@ -183,114 +186,48 @@ class Outlooks:
         return min(onsets, key=lambda onset: (onset[0], not onset[1]))
 
     @cached_property
+    def _homing(self) -> list[Chain]:
+        """The chains that come back to their start whatever befalls the rest.
+
+        They may wait for a condition on processes that do so unaided, as a crew waits for good weather.
+        """
+        start, outline = self.start, self.outline
+
+        def homing(sure: set[int]) -> list[Chain]:
+            return [c for c in outline.chains if start.places(c) <= start.leading_to(c, [c.start], sure)]
+
+        unaided = {chain.part - len(outline.system.groups) for chain in homing(set())}
+        reads = {gate: reads_in([outline.gates[gate]]) for gate in start.open if gate is not None}
+        return homing({g for g in reads if all(r.kind == "state" and r.index in unaided for r in reads[g])})
+
+    @property
     def recurrent(self) -> bool:
-        """Each part comes back to its start whatever the others do, so all states have one outlook."""
-        start = self.start
-        return all(
-            start.places(c) <= start.leading_to(c, [c.start], ungated=True) for c in self.outline.chains
-        )
+        """Every part comes back to its start, so that all states have one outlook."""
+        return len(self._homing) == len(self.outline.chains)
 
+    def in_brief(self, state: bytes) -> bytes:
+        """A large plant's state, with the parts that are bound for their start put there already.
 
-class Bounds:
-    """Bounds on terms, while each member of each chain keeps to its places."""
+        No two of its runs are in the same state, and an outlook for each would cost more than the run.
+        """
+        if len(self.outline.chains) <= _MANY_CHAINS:
+            return state
+        slots = np.frombuffer(state, np.int32).copy()
+        slots[self._at_home[0]] = self._at_home[1]
+        return slots.tobytes()
 
-    def __init__(self, system: System, reach: Reach, starting: frozenset[int], up: bool = False) -> None:
-        self._system, self._starting = system, starting
-        self._by_part: dict[int, list[tuple[frozenset[Place], int]]] = defaultdict(list)
-        for chain, sets in reach.items():
-            self._by_part[chain.part] += sets
-        self._known: dict[Read, Span] = {Read("up"): (1.0, 1.0)} if up else {}
-
-    def may_hold(self, condition: Term) -> bool:
-        return self.of(condition)[1] > 0
-
-    def of(self, term: Term) -> Span:
-        """Processes are taken state by state, so that `p.a or p.b` is seen to hold where p has no third."""
-        first = len(self._system.groups)
-        processes = sorted({read.index for read in reads_in([term]) if read.kind == "state"})
-        choices = [self._by_part[first + index][0][0] for index in processes]
-        if math.prod(map(len, choices)) > _CASES:
-            processes, choices = [], []
-        cases = (dict(zip(processes, states, strict=True)) for states in product(*choices))
-        with np.errstate(all="ignore"):
-            spans = [span_of(term, partial(self._read, case)) for case in cases]
-        return min(low for low, _ in spans), max(high for _, high in spans)
-
-    def _read(self, case: Mapping[int, Place], read: Read) -> Span:
-        if read.kind == "state" and read.index in case:
-            return (float(case[read.index] in read.items),) * 2
-        if read not in self._known:
-            self._known[read] = self._work_out(read)
-        return self._known[read]
-
-    def _work_out(self, read: Read) -> Span:
-        system = self._system
-        if read.kind == "up":
-            low, high = self.of(system.up)
-            return float(low > 0), float(high > 0)
-        if read.kind == "state":
-            return self._count([len(system.groups) + read.index], lambda place: place in read.items)
-        if read.kind == "stage":
-            return self._count([read.index], lambda p: isinstance(p, Condition) and p.stage in read.items)
-        if read.kind.startswith(("job_", "crew_")):
-            return self._work(read)
-        group = system.groups[read.index]
-        fewest, most = self._count([read.index], _is_out)
-        most = min(most, _most_out(system, read.index, group))
-        count, spare = len(group.units), group.standby
-        on_duty = (count - max(spare, most), count - max(spare, fewest))
-        delayed = group.switchover is not None and (most > 0 or read.index in self._starting)
-        return {
-            "out": (fewest, most),
-            "standby": (max(0, spare - most), max(0, spare - fewest)),
-            "running": (0 if delayed else on_duty[0], on_duty[1]),
-            "starting": (0, on_duty[1] if delayed else 0),
-        }[read.kind]
-
-    def _work(self, read: Read) -> Span:
-        system = self._system
-        of_job = read.kind.startswith("job_")
-        jobs = {read.index} if of_job else {i for i, job in enumerate(system.jobs) if job.crew == read.index}
-        groups = {group for job in jobs for group in system.jobs[job].restores}
-        low, high = self._count(groups, lambda place: isinstance(place, Condition) and place.job in jobs)
-        index = system.jobs[read.index].crew if of_job else read.index
-        if read.kind.endswith("open") or index is None:
-            return low, high
-        crew = system.crews[index]
-        return 0, min(high, crew.size) if crew.condition is None or self.may_hold(crew.condition) else 0
-
-    def _count(self, parts: Iterable[int], test: Callable[[Place], bool]) -> Span:
-        sets = [entry for part in parts for entry in self._by_part[part]]
-        return (
-            sum(count for places, count in sets if all(map(test, places))),
-            sum(count for places, count in sets if any(map(test, places))),
-        )
-
-
-def _most_out(system: System, index: int, group: Group) -> float:
-    """How many can be out at once, where repairs are sure to keep up with failures.
-
-    Each running place fails at most once in the shortest life. If a crew of the group's own can mend one
-    failure from each place within that time, no place has two units out.
-    """
-    events = [event for event in group.events if not event.clock.law.never]
-    if group.switchover or group.failback or not events or not group.standby:
-        return math.inf
-    if any(event.when_standby or not event.stops or event.job is None for event in events):
-        return math.inf
-    jobs = [system.jobs[event.job] for event in events if event.job is not None]
-    crews = {job.crew for job in jobs if job.crew is not None}
-    for crew in (system.crews[number] for number in crews):
-        if crew.condition is not None or crew.preemptive or not crew.size:
-            return math.inf
-    if crews and any(job.crew in crews and set(job.restores) - {index} for job in system.jobs):
-        return math.inf
-    places = len(group.units) - group.standby
-    longest = max(job.clock.law.support[1] for job in jobs)
-    shortest = min(event.clock.law.support[0] for event in events)
-    if longest == 0 and not any(event.clock.law.has_atoms for event in events):
-        return 1
-    return places if shortest > 0 and longest * (places if crews else 1) <= shortest else math.inf
+    @cached_property
+    def _at_home(self) -> NDArray[np.intp]:
+        """Two rows: the slots of the homing chains, and their values at the start."""
+        pairs = [
+            (slot + offset, value)
+            for chain in self._homing
+            for slot in chain.slots
+            for offset, value in enumerate(
+                chain.start if isinstance(chain.start, Condition) else [chain.start]
+            )
+        ]
+        return np.array(pairs, dtype=np.intp).reshape(-1, 2).T
 
 
 def closure(origins: Iterable[Place], following: Callable[[Place], Iterable[Place]]) -> frozenset[Place]:
@@ -302,10 +239,6 @@ def closure(origins: Iterable[Place], following: Callable[[Place], Iterable[Plac
                 found.add(place)
                 ahead.append(place)
     return frozenset(found)
-
-
-def _is_out(place: Place) -> bool:
-    return isinstance(place, Condition) and place.out
 
 
 def _places(chain: Chain, slots: Sequence[int]) -> Iterable[Place]:

@@ -89,6 +89,7 @@ class Prospects:
         return (last,) * len(trail) if first == last else tuple(map(self._standing, trail))
 
     def _standing(self, state: bytes) -> Standing:
+        state = self.outlooks.in_brief(state)
         if state not in self._standings:
             if len(self._standings) * len(state) > 10_000_000:
                 self._standings.clear()

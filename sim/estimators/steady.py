@@ -35,7 +35,7 @@ class Steady(Experiment):
         super().__init__(sides, targets, settings)
         names = [target.measure for target in targets]
         signals = [Signals([system.measures[name] for name in names]) for system in self.systems]
-        self._plans = [
+        self.plans = [
             replace(own.plan, states=not side.recurrent) for side, own in zip(sides, signals, strict=True)
         ]
         offsets = [
@@ -85,7 +85,7 @@ class Steady(Experiment):
     def _wave(self, count: int) -> Wave:
         stage = self._stage
         first = stage.first_run + stage.runs
-        survey = partial(long_runs, self._plans, stage.window, self._discrete, self._question.weights)
+        survey = partial(long_runs, self.plans, stage.window, self._discrete, self._question.weights)
         return Wave(survey, range(first, first + count), self._cost, self._overhead)
 
     def _lengthening(self, verdict: Verdict) -> float:

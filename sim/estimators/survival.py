@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from repairsim.model.system import Clock, Read
+from repairsim.sim.estimators.bounds import Bounds
 from repairsim.sim.estimators.chains import Chain, Place
-from repairsim.sim.estimators.outlook import Bounds, Outlook, closure
+from repairsim.sim.estimators.outlook import Outlook, closure
 from repairsim.sim.estimators.timescales import Timescales
 
 _CLASSES_TRIED = 50

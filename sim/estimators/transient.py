@@ -87,6 +87,7 @@ class Transient(Experiment):
         self._wanted = np.zeros((len(times), len(columns)), dtype=bool)
         self._wanted[tuple(zip(*self._cells, strict=True))] = True
         self._parts = [_Side(side, columns, self._times) for side in sides]
+        self.plans = [part.plan for part in self._parts]
         self._weights = side_by_side([part.weights for part in self._parts])
         self._offsets = with_difference([part.offsets for part in self._parts])
         self._same = self.unchanged([measure for measure, _ in columns])
@@ -109,7 +110,7 @@ class Transient(Experiment):
         count = self.more_runs(
             self.runs, float(shortfall.max()), _LEAST_RUNS, self._cost + overhead, allowance
         )
-        survey = partial(_survey, [part.plan for part in self._parts], times, self._weights)
+        survey = partial(_survey, self.plans, times, self._weights)
         return Wave(survey, range(self.runs, self.runs + count), self._cost, overhead) if count else None
 
     def absorb(self, tally: _Tally) -> None:

@@ -74,6 +74,20 @@ def test_a_start_up_that_leaves_no_trace_is_waited_for(method):
     assert "start-up was not over" in short.note
 
 
+def test_a_large_plant_is_seen_to_outlive_its_warranty():
+    event = {"after": "exponential(mean=9)", "while": "p.old", "job": "fix"}
+    model = model_of(
+        """
+        jobs.fix.takes = "exponential(mean=1)"
+        processes.p.transitions = [{ from = "young", to = "old", after = "deterministic(100)" }]
+        measures.out = "fix.open"
+        """,
+        groups={f"u{number}": {"events": {"e": event}} for number in range(30)},
+    )
+    assert_estimates(one(model, "out", "fast", **ROUGH), 3)
+    assert math.isnan(one(model, "out", "fast", runs=10, horizon=90).value)
+
+
 @each_engine
 def test_a_slow_season_is_not_mistaken_for_the_long_run(method):
     model = model_of(
@@ -97,9 +111,13 @@ def test_a_slow_season_is_not_mistaken_for_the_long_run(method):
 def test_a_queue_that_builds_up_slowly_is_seen_to(method):
     model = model_of(
         """
-        groups.a = { count = 200, failure = "exponential(mean=100)", repair = "exponential(mean=1)", crew = "c" }
         crews.c = {}
         measures.out = "a.out"
+        [groups.a]
+        count = 200
+        failure = "exponential(mean=100)"
+        repair = "exponential(mean=1)"
+        crew = "c"
         """
     )
     assert math.isnan(one(model, "out", method, runs=16, horizon=200).value)  # 100, from about t = 400
