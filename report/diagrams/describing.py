@@ -17,7 +17,12 @@ _ARROWS_FOR_A_STATE = 6
 
 
 def describe(model: Model, *, general: bool, max_states: int) -> Graph:
-    space = explore(model.system, general=_with_memory(model, general), max_states=max_states, truncate=True)
+    try:
+        space = explore(
+            model.system, general=_with_memory(model, general), max_states=max_states, truncate=True
+        )
+    except NotApplicableError as error:
+        raise _too_large("the model has too many states, or clocks that run at once") from error
     if not space.complete or space.size > max_states:
         raise _too_large(f"the model has more than {max_states:,} states")
     numbers = _by_distance(space)
@@ -44,7 +49,7 @@ def describe(model: Model, *, general: bool, max_states: int) -> Graph:
 
 def _too_large(finding: str) -> NotApplicableError:
     advice = "Draw it with fewer units, or raise --max-states"
-    return NotApplicableError("diagram", [f"{finding}, too many to read in one picture. {advice}"])
+    return NotApplicableError("diagram", [f"{finding}, which one picture cannot show legibly. {advice}"])
 
 
 def _with_memory(model: Model, general: bool) -> list[int]:

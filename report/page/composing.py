@@ -39,7 +39,7 @@ def compose(model: Model, found: Findings, settings: Settings, options: Sequence
     gallery = Gallery()
     missing = dict(found.missing)
     text = _model_text(model, missing)
-    parts = [("long run", found.long_run), *(("curves", curves) for curves in found.curves)]
+    parts = [("long run", found.long_run), *zip(("curves", "reliability"), found.curves, strict=False)]
     ran = [(part, *item) for part, results in parts for item in results.methods.items()]
     return _template().render(
         model=model,

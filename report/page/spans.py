@@ -31,9 +31,9 @@ def settling_time(system: System) -> float:
 
     A memoryless failure that is repaired leaves no memory, however rare it is.
     """
-    times = [6 * _typical(job.clock.law) for job in system.jobs]
+    times = [4 * _long(job.clock.law) for job in system.jobs]
     for group in system.groups:
-        times += [6 * _typical(group.switchover.law)] if group.switchover else []
+        times += [4 * _long(group.switchover.law)] if group.switchover else []
         for event in group.events:
             phases = event.clock.law.phases(system.discrete)
             ages = phases is None or len(phases.rates) > 1
@@ -77,6 +77,11 @@ def first_timeline(system: System) -> float:
 def _typical(law: Law) -> float:
     """The mean, or a high quantile where the mean is infinite."""
     return math.inf if law.never else law.mean if math.isfinite(law.mean) else float(law.ppf(0.8))
+
+
+def _long(law: Law) -> float:
+    """A time that is longer than most."""
+    return _typical(law) + min(math.sqrt(law.variance), 3 * _typical(law))
 
 
 def _usable(times: Iterable[float]) -> list[float]:

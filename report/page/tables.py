@@ -90,8 +90,11 @@ def headlines(found: Results) -> list[Headline]:
     names += [name for name in best if name not in meanings][-1:] or [
         n for n in ["unavailability"] if n in best
     ]
+    shown = {name: show_row(row) for name, row in best.items()}
+    if "unavailability" in best and 0 < best["unavailability"].value < 1e-7:  # too many nines to count
+        shown["availability"] = f"1 − {best['unavailability'].value:.2g}"
     return [
-        Headline("MTSF" if name == "mtsf" else name, show_row(best[name]), meanings.get(name, f"mean {per}"))
+        Headline("MTSF" if name == "mtsf" else name, shown[name], meanings.get(name, f"mean {per}"))
         for name in names
     ]
 

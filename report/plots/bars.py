@@ -101,8 +101,11 @@ def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
             va="center",
             fontsize=8.5,
         )
-    reach = float(np.abs(np.nan_to_num([low, high, size])).max()) or 1.0
-    ax.set_xlim(-1.8 * reach, 1.8 * reach)
+    ends = np.nan_to_num([low, high, size])
+    least, most = min(ends.min(), 0.0), max(ends.max(), 0.0)
+    margin = 0.42 * (most - least) or 1.0  # for the figures at the ends of the bars
+    ax.set_xlim(least - margin * (1 if least else 0.1), most + margin)
+    ax.locator_params(axis="x", nbins=5)
     ax.set_yticks(places, [literal(name, 24, 2) for name in bars["name"]])
     ax.set_ylim(len(bars) - 0.4, -0.6)
     ax.axvline(0, color=INK, linewidth=0.9, linestyle="-")

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from repairsim.model.display import EXACT_METHODS, show_interval, show_number
@@ -51,8 +52,25 @@ def over_time(
             entries += _draw_long_run(ax, next(iter(tables.values())), measure, "value")
         theme.say_if_empty(ax, np.concatenate([rows["value"] for rows in chosen.values()]))
         subject.label(ax, subject.in_time("time t"), subject.quantity(measure, kind))
-        theme.legend(ax, entries)
+        zoomed = _zoom_to_exact(ax, pd.concat(chosen.values()))
+        theme.legend(ax, entries, "The band is wider than the picture." * zoomed)
     return ax
+
+
+def _zoom_to_exact(ax: Axes, rows: Any) -> bool:
+    """A simulation that saw nothing must not press the exact line flat. No value is ever left outside."""
+    values = theme.finite(rows["value"])
+    if not rows["method"].isin(EXACT_METHODS).any() or np.isnan(values).all():
+        return False
+    levels = np.concatenate(
+        [theme.finite(line.get_ydata()) for line in ax.lines if line.get_linestyle() != "None"]
+    )
+    low, high = np.nanmin(np.r_[values, levels]), np.nanmax(np.r_[values, levels])
+    bands = np.r_[theme.finite(rows["low"]), theme.finite(rows["high"]), low, high]
+    if not 0 < 20 * (high - low) < np.nanmax(bands) - np.nanmin(bands):
+        return False
+    ax.set_ylim(low - 0.05 * (high - low), high + 0.05 * (high - low))
+    return True
 
 
 def _interval(result: object) -> str:

@@ -151,20 +151,21 @@ def legend_columns(labels: Sequence[str], inches: float) -> int:
 def draw_estimates(ax: Axes, x: Any, rows: Any, series: Look, *, joined: bool = True) -> tuple[Artist, ...]:
     """Rows of one method along `x`: an exact line, or simulated values with their interval.
 
-    Returns the artists that stand for them in a legend. Points with only a bound are left to `draw_bounds`.
+    Returns the artists that stand for them in a legend. A point with bounds but no value has the band alone.
     """
     x = np.asarray(x, float)
     value, low, high = (finite(rows[column]) for column in ("value", "low", "high"))
     few = len(x) <= FEW_POINTS or not joined
-    # A point between two gaps has no line to show it.
-    marker = series.marker if few or np.isnan(value).any() else ""
+    known = np.r_[False, np.isfinite(value), False]
+    marked = few | (~known[:-2] & ~known[2:])  # a point between two gaps has no line to show it
     line: dict[str, Any] = {"color": series.colour, "linestyle": series.dashes if joined else "none"}
     if rows["method"].isin(EXACT_METHODS).all():
-        return tuple(ax.plot(x, value, marker=marker, zorder=3, **line))
-    low, high = (np.where(np.isnan(value), np.nan, end) for end in (low, high))
+        marker = series.marker if marked.any() else ""
+        return tuple(ax.plot(x, value, marker=marker, markevery=marked.tolist(), zorder=3, **line))
     # Some open markers show a simulation even where its band is thinner than the exact line over it.
-    line |= {"marker": series.marker, "markevery": 1 if marker else -(-len(x) // FEW_POINTS)}
-    drawn = ax.plot(x, value, markerfacecolor="white", markersize=5, linewidth=1.0, zorder=2.5, **line)
+    marked[:: _stride(len(x))] = True
+    line |= {"marker": series.marker, "markevery": marked.tolist(), "markerfacecolor": "white"}
+    drawn = ax.plot(x, value, markersize=5, linewidth=1.0, zorder=2.5, **line)
     if few:
         ax.vlines(x, low, high, color=series.colour, linewidth=1.2)
     if not joined or len(x) == 1:
@@ -173,16 +174,20 @@ def draw_estimates(ax: Axes, x: Any, rows: Any, series: Look, *, joined: bool = 
 
 
 def draw_bounds(ax: Axes, x: Any, rows: Any, series: Look) -> list[Entry]:
-    """Where a method has no value but only a bound, a triangle that points to the side of the truth."""
-    unresolved = rows["value"].isna().to_numpy()
+    """Where a method has a bound on one side only, a triangle that points to the side of the truth."""
+    low, high = finite(rows["low"]), finite(rows["high"])
     entries: list[Entry] = []
-    for column, marker, label in (("high", "v", "upper bound only"), ("low", "^", "lower bound only")):
-        bound = np.where(unresolved, finite(rows[column]), np.nan)
-        bound[bound == 0] = np.nan  # that a value is at least 0 is no news
-        if np.isfinite(bound).any():
-            marks = ax.plot(x, bound, linestyle="none", marker=marker, color=series.colour, fillstyle="none")
-            entries.append((marks[0], label))
+    for bound, other, marker, side in ((high, low, "v", "upper"), (low, high, "^", "lower")):
+        alone = np.isfinite(bound) & np.isnan(other) & (bound != 0)  # that a value is above 0 is no news
+        if alone.any():
+            places, heights = (each[alone][:: _stride(alone.sum())] for each in (np.asarray(x), bound))
+            marks = ax.plot(places, heights, marker, linestyle="none", color=series.colour, fillstyle="none")
+            entries.append((marks[0], f"{side} bound only"))
     return entries
+
+
+def _stride(points: int) -> int:
+    return -(-points // FEW_POINTS)
 
 
 def finite(values: Any) -> Any:

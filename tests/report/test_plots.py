@@ -72,7 +72,7 @@ def test_totals_have_their_unit_and_points_their_long_run_line(ax):
 
 
 def test_an_unresolved_value_is_shown_as_a_bound_and_not_as_a_value(ax):
-    rows = [Row("unavailability", "point", t, "fast", math.nan, 0, 3e-6) for t in (1, 2)]
+    rows = [Row("gain", "point", t, "fast", math.nan, -math.inf, 3e-6) for t in (1, 2)]
     plots.over_time(Results(rows, {}), ax=ax)
     assert "upper bound only" in legend_of(ax)
     assert np.isnan(ax.lines[0].get_ydata()).all()
@@ -264,3 +264,10 @@ def test_a_closed_form_is_not_called_simulated(ax):
     plots.over_time(rs.closed_forms.solve("three-stage", times=[0, 5, 10]), ax=ax)
     assert legend_of(ax) == ["closed form", "long run"]
     assert not ax.collections
+
+
+@pytest.mark.parametrize(("simulated", "top"), [(math.nan, 2.05e-9), (5e-4, 1.05e-3)])
+def test_a_wide_band_does_not_flatten_the_exact_line_and_no_value_is_hidden(ax, simulated, top):
+    rows = [Row("unavailability", "point", t, "exact", t * 1e-9, t * 1e-9, t * 1e-9) for t in (1, 2)]
+    rows += [Row("unavailability", "point", t, "fast", simulated, 0, 1e-3) for t in (1, 2)]
+    assert plots.over_time(Results(rows, {}), ax=ax).get_ylim()[1] == pytest.approx(top)
