@@ -89,6 +89,8 @@ class Comparison:
             return "undecided: one method"
         if math.isinf(self.detectable):
             return self.verdict if self.verdict == "agree" else "undecided: only a bound"
+        if self.verdict == "undecided" and 1 < self.relative < math.inf:
+            return "undecided: far too rough"
         size = percent(self.relative) if math.isfinite(self.relative) else f"{self.detectable:.2g}"
         return f"agree to {size}" if self.verdict == "agree" else f"undecided: could miss {size}"
 

@@ -81,11 +81,23 @@ class Validation:
         if self.verdict == "undecided":
             return (
                 f"Undecided: no comparison for {', '.join(self.unconfirmed)} could have detected "
-                f"a difference of {percent(RESOLUTION)}. A larger --max-seconds may decide it."
+                f"a difference of {percent(RESOLUTION)}. {self._advice()}"
             )
         return "The methods agree" + (
             ", wherever they could tell." if self.agreement.count("undecided") else "."
         )
+
+    def _advice(self) -> str:
+        """Intervals narrow with the root of the work."""
+        sharpest = [
+            min(one.relative for one in self.agreement if one.measure == name)
+            for name in self.unconfirmed
+            if not name.startswith("method ")
+        ]
+        factor = 1.5 * (max(sharpest, default=math.inf) / RESOLUTION) ** 2
+        if factor < 1000:
+            return f"About {math.ceil(factor)} times the work (--max-seconds) should decide it."
+        return "More work (--max-seconds) may decide it, or parameters under which failures are less rare."
 
     def grid(self) -> list[list[str]]:
         methods = list(self.results.methods)

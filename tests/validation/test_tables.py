@@ -24,6 +24,7 @@ LAYOUTS = {
     "long, blank where the rate repeats": LONG.replace("2,0.01", "2,").replace("5,0.01", "5,"),
     "long, as print names things": LONG.replace("t,lam,value", "Time (h),Failure rate λ,Value"),
     "long, with remarks": LONG.replace("\n", ",checked\n").replace("checked", "remark", 1),
+    "wide, with remarks": (wide("t,lam=0.01,lam=0.04") + "\n").replace("\n", ",checked\n"),
     "settings in headers": wide("t,lam=0.01,lam = 0.04"),
     "settings among words": wide("Time (t);A(t) (for λ=0,01, μ=0,5);A(t) for $\\lambda = 4×10^-2$", ";"),
     "two names in the corner": wide("t \\ lam,0.01,0.04"),

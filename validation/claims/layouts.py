@@ -100,8 +100,8 @@ class Layout:
             return Axis(name)
         if header.lower() in ("measure", "kind"):
             return "measure" if header.lower() == "measure" else "kind"
-        if not any(texts):
-            return "ignore"
+        if not any(texts) or (index and not re.search(r"[\d∞=]|inf", " ".join([header, *texts]))):
+            return "ignore"  # nothing, or remarks
         return "settings" if all("=" in text for text in texts if text) else None
 
     def _beside_value(self, index: int) -> Role:

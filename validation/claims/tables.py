@@ -52,14 +52,19 @@ class _Cells:
     def __iter__(self) -> Iterator[Assertion]:
         for index, role in enumerate(self.roles):
             if isinstance(role, Values):
-                for position, line in enumerate(self.table.lines):
-                    if not is_missing(line.cells[index]):
-                        try:
-                            yield self._assertion(position, index, role)
-                        except InputError as error:
-                            cause = ": ".join(filter(None, (error.key, error.cause)))
-                            place = f"row {line.number}, column {quoted(self.table.header[index])}"
-                            raise InputError(cause, place, self.table.origin) from None
+                yield from self._column(index, role)
+
+    def _column(self, index: int, column: Values) -> Iterator[Assertion]:
+        for position, line in enumerate(self.table.lines):
+            try:
+                if not is_missing(line.cells[index]):
+                    yield self._assertion(position, index, column)
+            except InputError as error:
+                place = f"row {line.number}"
+                if column != Values() or not self.numbers[index][position]:
+                    place += f", column {quoted(self.table.header[index])}"
+                cause = ": ".join(filter(None, (error.key, error.cause)))
+                raise InputError(cause, place, self.table.origin) from None
 
     def _assertion(self, position: int, index: int, column: Values) -> Assertion:
         claim, line = self.claim, self.table.lines[position]
