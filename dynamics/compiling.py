@@ -40,9 +40,9 @@ def compiled(
 ) -> Any:
     """Compile a function that only other compiled functions call.
 
-    It counts no references, and so cannot make arrays unless it `allocates`. Division by zero is not an error.
-    It becomes machine code, and is cached, as part of its callers. One that is `shared` by several entries,
-    and has much below it, is cached by itself too.
+    It counts no references, and so cannot make arrays unless it `allocates`. Division by zero is not an
+    error. It becomes machine code, and is cached, as part of its callers. One that is `shared` by several
+    entries, and has much below it, is cached by itself too.
     """
 
     def decorate(function: Function) -> Function:
@@ -63,7 +63,7 @@ def _compile(function: Function, purpose: str | None, options: dict[str, bool]) 
         function, pipeline_class=pipeline, error_model="numpy", no_cfunc_wrapper=True, **options
     )
     if purpose is not None and isinstance(dispatcher, Dispatcher):  # it is not under NUMBA_DISABLE_JIT
-        dispatcher._cache = _Cache(function, purpose)
+        vars(dispatcher)["_cache"] = _Cache(function, purpose)
     return cast(Function, dispatcher)
 
 

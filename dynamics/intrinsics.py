@@ -1,4 +1,4 @@
-"""Machine operations that Python cannot spell. Each also works uncompiled, as the definition of what it does."""
+"""Machine operations that Python cannot spell. The uncompiled functions define what they do."""
 
 from __future__ import annotations
 

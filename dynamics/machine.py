@@ -62,8 +62,9 @@ class Machine:
         for node, key in self._checked.items():
             value = self.image.get(node, "value")
             if not math.isfinite(value):
+                found = "NaN" if math.isnan(value) else "infinity"
                 raise InputError(
-                    f"comes to {'NaN' if math.isnan(value) else 'infinity'} in a state that the system reaches. "
+                    f"comes to {found} in a state that the system reaches. "
                     "Look for a division by a count that can be zero, or a bad logarithm, root or power",
                     key,
                 )

@@ -14,7 +14,6 @@ import itertools
 import struct
 import typing
 from collections.abc import Iterator
-from functools import cache
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import numpy as np
@@ -45,6 +44,7 @@ class Record:
     """Base of the records, which are dataclasses. A `fixed` one never changes, so snapshots leave it out."""
 
     _fixed: ClassVar[bool]
+    _layout: ClassVar[_Layout]
 
     def __init_subclass__(cls, *, fixed: bool = False) -> None:
         dataclasses.dataclass(eq=False, repr=False)(cls)
@@ -108,8 +108,14 @@ def _format(kind: Any) -> str:
     return "qq" if isinstance(kind, ListType) else _FORMATS.get(kind, "q")
 
 
-@cache
-def _layout(cls: Any) -> _Layout:
+def _layout(cls: type[Record]) -> _Layout:
+    """It is worked out when first needed, since records may name each other before they are defined."""
+    if "_layout" not in vars(cls):
+        cls._layout = _lay_out(cls)
+    return cls._layout
+
+
+def _lay_out(cls: Any) -> _Layout:
     hints = typing.get_type_hints(cls)
     kinds = {field.name: _type_of(hints[field.name]) for field in dataclasses.fields(cls)}
     places, formats = {}, "="

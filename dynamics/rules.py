@@ -1,8 +1,8 @@
 """The rules of the model format: one round of an instant, and which clocks run after it.
 
-The rules know nothing of time or chance. The caller puts the timers that are due in `plant.due`, calls `step`,
-and learns from `plant.changed` which clocks started, paused or lost their age. A simulator does so with drawn
-times, and the state-space builder with every set of clocks that can fire.
+The rules know nothing of time or chance. The caller puts the timers that are due in `plant.due`, calls
+`step`, and learns from `plant.changed` which clocks started, paused or lost their age. A simulator does so
+with drawn times, and the state-space builder with every set of clocks that can fire.
 """
 
 from __future__ import annotations

@@ -80,7 +80,7 @@ class Wiring:
         self.checked: dict[Node, str] = {}
 
     def tally(self, kind: str, index: int, item: int = 0) -> Tally:
-        """The count of a "status" or "stage" in a group, of "open" or "held" jobs, or of a process "state"."""
+        """The count of a group's "status" or "stage", of "open" or "held" jobs, or of a "state"."""
         return self._tallies[kind, index, item]
 
     def measure(self, term: Term, key: str) -> Node:

@@ -29,7 +29,12 @@ class Method:
 
 
 METHODS = {
-    "fast": Method("repairsim.sim.fast.engine:FastEngine", pace=1e7, run_cost=5),
+    "fast": Method(
+        "repairsim.sim.fast.engine:FastEngine",
+        pace=1e7,
+        run_cost=5,
+        rare="repairsim.sim.rare.estimation:estimate",
+    ),
     "simpy": Method("repairsim.sim.processes.engine:SimpyEngine", pace=1e5, run_cost=10),
 }
 DEFAULT_METHOD = "fast"

@@ -14,7 +14,7 @@ from repairsim.dynamics.records import Record, room
 
 
 class Agenda(Record):
-    """Entry i is at `leaves + i`. Place p has the earlier of places 2p and 2p + 1, so place 1 has the first."""
+    """Entry i is at `leaves + i`. Place p has the earlier of 2p and 2p + 1, so place 1 has the first."""
 
     leaves: int
     times: list[int]

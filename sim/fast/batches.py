@@ -11,7 +11,7 @@ from repairsim.dynamics.compiling import compiled, entry
 from repairsim.dynamics.plant import Plant
 from repairsim.dynamics.records import Floats, Integers, Record, restore
 from repairsim.sim.fast.chart import Chart, is_full, send_scout
-from repairsim.sim.fast.clockwork import BROKEN, CUT, PASSED, STILL, Clockwork, advance
+from repairsim.sim.fast.clockwork import BROKEN, CUT, STILL, Clockwork, advance
 from repairsim.sim.fast.replay import LOST, begin_replay, replay
 from repairsim.sim.fast.streams import key_of_run
 
@@ -85,7 +85,7 @@ def work(
         if task.charted and states.shape[2] > 0:
             send_scout(chart, chart.here)
             shown = chart.scout
-        if (ending == PASSED or ending == STILL) and not task.until_outage:
+        if ending != CUT and not task.until_outage:
             if task.mark != _AT_ZERO:
                 _write_state(states, task.row, task.mark, shown)
             allowance -= _read_mark(task, plant, until) + (states.shape[2] >> 4)
@@ -93,7 +93,7 @@ def work(
             if task.mark < task.marks_a_run:
                 continue
         _write_state(states, task.row, task.marks_a_run, shown)
-        _end_run(task, plant, clockwork, ending, until if ending == PASSED else plant.now)
+        _end_run(task, plant, clockwork, ending)
     return DONE
 
 
@@ -135,8 +135,10 @@ def _write_state(states: NDArray[np.int32], row: int, mark: int, plant: Plant) -
 
 
 @compiled(inline=True)
-def _end_run(task: Task, plant: Plant, clockwork: Clockwork, ending: int, time: float) -> None:
-    row = task.row
+def _end_run(task: Task, plant: Plant, clockwork: Clockwork, ending: int) -> None:
+    row, time = task.row, plant.now
+    if ending != STILL and task.mark > 0:
+        time = max(time, task.marks[row * task.marks_a_run + task.mark - 1])
     task.first_outage[row], task.reached[row] = clockwork.first_outage, time
     task.endings[row], task.events[row] = ending, plant.fired
     task.row, task.mark = row + 1, _NOT_BEGUN

@@ -12,8 +12,9 @@ The notes are whole numbers on one tape, and refer to each other by their places
              of (watched node, bits of its value) and of (counter, increase)]
 
 The way from a state to a round has a choice for each running timer that is due, and for the target that it
-picks if it has several. Its first choice is the last of the fork's if no time has passed since the last round.
-Before each state stands its description, which has `UNIT_WORDS` for each unit and one word for each process.
+picks if it has several. Its first choice is the last of the fork's if no time has passed since the last
+round. Before each state stands its description, which has `UNIT_WORDS` for each unit and one word for each
+process.
 """
 
 from __future__ import annotations

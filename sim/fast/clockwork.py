@@ -1,4 +1,4 @@
-"""Gives the rules' timers their times: draws them, keeps their ages through pauses, and fires them in order."""
+"""Draws the times of the rules' timers, keeps their ages through pauses, and fires them in order."""
 
 from __future__ import annotations
 
@@ -35,8 +35,9 @@ class Alarm(Record):
 class Lot(Record, fixed=True):
     """A `probability` transition whose chance depends on the `while` of those listed before it.
 
-    One draw that picks at most one of several is the same as a trial for each in turn, with the chance that is
-    left to it when those before have failed, of which the first success wins. The rules see to the last part.
+    One draw that picks at most one of several is the same as a trial for each in turn, with the chance that
+    is left to it when those before have failed, of which the first success wins. The rules see to the last
+    part.
     """
 
     chance: float
@@ -47,7 +48,7 @@ class Lot(Record, fixed=True):
 class Forks(Record, fixed=True):
     """For each transition of a process that has several targets, the stream that picks one."""
 
-    streams: list[Stream]
+    streams: list[Stream | None]
 
 
 class Clockwork(Record):
@@ -64,7 +65,7 @@ class Clockwork(Record):
 
 @compiled
 def advance(plant: Plant, clockwork: Clockwork, until: float, events: int, until_outage: bool) -> int:
-    """Do all that is due up to and at `until`. Stop sooner at the end of the instant that reaches `events`."""
+    """Do all that is due up to and at `until`. Stop sooner after the instant that reaches `events`."""
     agenda = clockwork.agenda
     while plant.broken == 0:
         _follow_timers(plant, clockwork)
@@ -126,7 +127,8 @@ def last_due(clockwork: Clockwork, alarm: Alarm, time: float) -> float:
 
 @compiled
 def pick_target(clockwork: Clockwork, process: int, transition: int) -> int:
-    return int(draw(clockwork.forks[process].streams[transition], clockwork.run_key))
+    stream = clockwork.forks[process].streams[transition]
+    return 0 if stream is None else int(draw(stream, clockwork.run_key))
 
 
 @compiled(inline=True)

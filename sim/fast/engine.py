@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
+from itertools import compress
 from typing import cast
 
 import numpy as np
@@ -20,98 +21,88 @@ from repairsim.sim.fast.streams import Sampler
 from repairsim.sim.fast.winding import wind
 from repairsim.sim.protocol import Batch, Floats, Integers, Plan, Watch
 
+NOTHING = System(False, (), (), (), (), Read("state"), (None,), {})
+"""A system with no parts, on which code can be compiled."""
+
 _STRETCH = 0.02  # seconds between two looks at the watch
 
 
-class Rig:
-    """A machine with its clockwork, and snapshots of both from which a run starts."""
+class Pacer:
+    """Calls a compiled loop for short stretches, so that time limits and Ctrl-C take effect promptly."""
 
-    def __init__(self, system: System, plan: Plan, samplers: Sequence[Sampler]) -> None:
-        self._system = system
-        self.machine = Machine(system, watch=plan.terms, counters=plan.counters, names=plan.names)
-        self.records = wind(system, self.machine, samplers)
-        self.image = Image(self.records, beside=self.machine.image)
-        self.plant, self.clockwork = self.machine.plant, cast(Clockwork, self.image)
-        self.new_plant, self.new_clockwork = self.machine.snapshot(), self.image.snapshot()
-        self.run_cost = 1 + (self.new_plant.size + self.new_clockwork.size) // 100
+    def __init__(self) -> None:
         self._allowance = 1000
 
-    def drive(self, go_on: Callable[[int], int], watch: Watch) -> None:
-        """Call a compiled loop with allowances of events until it is done, and report any fault."""
+    def drive(self, go_on: Callable[[int], int], watch: Watch) -> int:
+        """Give `go_on` allowances of events until it returns something other than PAUSED."""
         while True:
             watch()
             began = time.perf_counter()
             outcome = go_on(self._allowance)
-            if outcome == DONE:
-                return
-            if outcome == BROKEN:
-                self.machine.check()
             if outcome != PAUSED:
-                looping = self.image.items(self.records.looping)
-                raise endless_rounds(
-                    c for c, loops in zip(self._system.clocks, looping, strict=True) if loops
-                )
+                return outcome
             # Where a run is paused makes no difference to it, so the clock may decide that.
             took = time.perf_counter() - began
             self._allowance = 1 + int(self._allowance * _STRETCH / max(took, _STRETCH / 8))
 
 
-class _ChartedRig(Rig):
-    """With a chart, which has no room at all if the system is not one for charting."""
+class _Rig:
+    """A machine that records what a plan asks for, with its clockwork and its chart."""
 
     def __init__(self, system: System, plan: Plan, samplers: Sequence[Sampler], *, charts: bool) -> None:
-        super().__init__(system, plan, samplers)
-        lots = any(alarm.lot for alarm in self.records.alarms)  # they read the machine's own timers
-        chart, scout = empty_chart(self.machine.records, charts and not lots), self.machine
+        def new_machine() -> Machine:
+            return Machine(system, watch=plan.terms, counters=plan.counters, names=plan.names)
+
+        self._system, self._pacer = system, Pacer()
+        self._machine = scout = new_machine()
+        self._clockwork = wind(system, self._machine, samplers)
+        self._image = Image(self._clockwork, beside=self._machine.image)
+        self._fresh = self._machine.snapshot(), self._image.snapshot()
+        lots = any(alarm.lot for alarm in self._clockwork.alarms)  # they read the machine's own timers
+        chart = empty_chart(self._machine.records, charts and not lots)
         if chart.tape.size:
-            scout = Machine(system, watch=plan.terms, counters=plan.counters, names=plan.names)
+            scout = new_machine()
             chart.scout = scout.records
-        self.chart = cast(Chart, Image(chart, beside=scout.image))
+        self._chart = Image(chart, beside=scout.image)
+
+    def run(self, plan: Plan, seed: int, runs: Integers, marks: Floats, watch: Watch) -> Batch:
+        batch = Batch.empty(self._system, plan, *marks.shape)
+        task = Task(
+            seed=int(seed),
+            runs=np.ascontiguousarray(runs, np.int64),
+            marks=np.ascontiguousarray(marks, np.float64),
+            marks_a_run=marks.shape[1],
+            max_events=plan.max_events,
+            run_cost=1 + sum(snapshot.size for snapshot in self._fresh) // 100,
+            areas=batch.areas,
+            levels=batch.levels,
+            counts=batch.counts,
+            first_outage=batch.first_outage,
+            reached=batch.reached,
+            endings=batch.endings,
+            events=batch.events,
+            until_outage=plan.until_outage,
+        )
+        parts = (self._machine.plant, cast(Clockwork, self._image), cast(Chart, self._chart), *self._fresh)
+        outcome = self._pacer.drive(partial(work, cast(Task, Image(task)), batch.states, *parts), watch)
+        if outcome == BROKEN:
+            self._machine.check()
+        if outcome != DONE:
+            raise endless_rounds(compress(self._system.clocks, self._image.items(self._clockwork.looping)))
+        return batch
 
 
 class FastEngine:
     """Runs a system in compiled code. See `protocol.Engine`. `charts` changes the speed, never a result."""
 
     def __init__(self, system: System, *, charts: bool = True) -> None:
-        self._system = system
         samplers = samplers_for(system.clocks)
-        self._rig = lru_cache(maxsize=4)(lambda plan: _ChartedRig(system, plan, samplers, charts=charts))
-        if not getattr(work, "signatures", None):
-            _load()
+        self._rig = lru_cache(maxsize=4)(lambda plan: _Rig(system, plan, samplers, charts=charts))
+        if not getattr(work, "signatures", None):  # compile now, or read the cache, by making no runs
+            _Rig(NOTHING, Plan(), [], charts=False).run(
+                Plan(), 0, np.empty(0, int), np.empty((0, 0)), lambda: None
+            )
 
     def run(self, plan: Plan, seed: int, runs: Integers, marks: Floats, watch: Watch) -> Batch:
-        # The limits of a plan are no part of its rig.
-        rig = self._rig(Plan(plan.terms, plan.names, plan.counters))
-        return _run(rig, Batch.empty(self._system, plan, *marks.shape), plan, seed, runs, marks, watch)
-
-
-def _load() -> None:
-    """Compile the engine or read it from the cache, by making no runs of an empty system."""
-    nothing = System(False, (), (), (), (), Read("state"), (None,), {})
-    plan, marks = Plan(), np.empty((0, 0))
-    rig = _ChartedRig(nothing, plan, [], charts=False)
-    _run(rig, Batch.empty(nothing, plan, 0, 0), plan, 0, np.empty(0), marks, lambda: None)
-
-
-def _run(
-    rig: _ChartedRig, batch: Batch, plan: Plan, seed: int, runs: Integers, marks: Floats, watch: Watch
-) -> Batch:
-    task = Task(
-        seed=int(seed),
-        runs=np.ascontiguousarray(runs, np.int64),
-        marks=np.ascontiguousarray(marks, np.float64),
-        marks_a_run=marks.shape[1],
-        max_events=plan.max_events,
-        run_cost=rig.run_cost,
-        areas=batch.areas,
-        levels=batch.levels,
-        counts=batch.counts,
-        first_outage=batch.first_outage,
-        reached=batch.reached,
-        endings=batch.endings,
-        events=batch.events,
-        until_outage=plan.until_outage,
-    )
-    held = (cast(Task, Image(task)), batch.states, rig.plant, rig.clockwork, rig.chart)
-    rig.drive(lambda allowance: work(*held, rig.new_plant, rig.new_clockwork, allowance), watch)
-    return batch
+        recorded = Plan(plan.terms, plan.names, plan.counters)  # its limits need no rig of their own
+        return self._rig(recorded).run(plan, seed, runs, marks, watch)

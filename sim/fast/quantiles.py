@@ -22,7 +22,7 @@ Quantile: TypeAlias = Callable[[Floats], Floats]
 
 TERMS = 8
 SPLIT_BITS = 3
-OCTAVES = 44  # the last 2**-45 of each tail is drawn as its inner end
+OCTAVES = 56  # the last 2**-57 of each tail is drawn as its inner end
 TOLERANCE = 1e-10
 
 _SPLIT = 1 << SPLIT_BITS
@@ -36,7 +36,7 @@ _AT_CHECKS = np.vander(_CHECKS, TERMS, increasing=True).T
 
 
 def tabulate(ppf: Quantile, isf: Quantile, *, signed: bool = False) -> Floats:
-    """A row for each cell: its coefficients in a variable from -1/2 to 1/2, or NaN and the row of its first part.
+    """A row for each cell: its coefficients on (-1/2, 1/2), or NaN and the row of its first part.
 
     The first rows go in pairs, for the lower and the upper half, from the ends of (0, 1) to its middle. The
     error is relative, but absolute near zero for a `signed` function.

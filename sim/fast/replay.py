@@ -1,4 +1,4 @@
-"""`clockwork.advance` for a charted system: the same draws and the same sums, so the same result to the last bit.
+"""`clockwork.advance` for a charted system: the same draws and sums, so the same result to the last bit.
 
 Of the machine only the time, `up`, the events, the watched nodes and the counters are kept up to date.
 """

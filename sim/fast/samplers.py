@@ -5,11 +5,12 @@ from __future__ import annotations
 import contextlib
 import math
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from repairsim.model import laws
 from repairsim.model.errors import ConvergenceError, InputError
@@ -36,10 +37,10 @@ def samplers_for(clocks: Sequence[Clock]) -> list[Sampler]:
     return [made[clock.law] for clock in clocks]
 
 
-def choice_among(values: Iterable[float], probabilities: Iterable[float]) -> Sampler:
-    pairs = np.array([pair for pair in zip(values, probabilities, strict=True) if pair[1] > 0], float)
-    cumulative = np.cumsum(pairs[:, 1])
-    return Sampler(ATOMS, values=pairs[:, 0].copy(), cumulative=cumulative / cumulative[-1], has_atoms=True)
+def choice_among(values: ArrayLike, probabilities: ArrayLike) -> Sampler:
+    chances = np.asarray(probabilities, float)
+    possible, cumulative = np.asarray(values, float)[chances > 0], np.cumsum(chances[chances > 0])
+    return Sampler(ATOMS, values=possible, cumulative=cumulative / cumulative[-1], has_atoms=True)
 
 
 def geometric(p: float, k: int = 1, shift: float = 0.0) -> Sampler:
@@ -65,6 +66,16 @@ def sampler_for(law: Law, *, own_table: bool = True) -> Sampler:
     if isinstance(law, laws.Lognormal) and not (own_table and law.sigma < 4):
         return Sampler(LOG_CURVE, law.shift, scale, law.sigma, _normal())
     return Sampler(CURVE, law.shift, scale, table=_table(standard))
+
+
+def inverse_of(law: Law) -> tuple[Sampler, float]:
+    """A sampler whose times are a rising function of one random number, and the median of the law."""
+    sampler = sampler_for(law, own_table=False)
+    if sampler.kind in (MIXTURE, WALD):
+        sampler = Sampler(CURVE, law.shift, table=_table(law.unshifted))
+    elif sampler.kind == GEOMETRIC and (atoms := law.atoms()):
+        sampler = choice_among(*atoms)
+    return sampler, float(law.ppf(0.5))
 
 
 def _with_atoms(law: Law) -> Sampler:

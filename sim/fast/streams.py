@@ -30,8 +30,8 @@ _LEAST_TAIL, _MOST_TAIL = 1 << (63 - OCTAVES), 2**63 - 2**10
 class Sampler(Record, fixed=True):
     """How to draw from a law. With Q the quantile function in `table`, a time is `shift` plus `scale` times:
 
-    CURVE: Q. LOG_CURVE: exp(`shape` Q). FIXED: nothing. GEOMETRIC: `shape` terms, each 1 + floor(`scale` Q), not
-    scaled again. ATOMS: one of `values`. MIXTURE: that times Q. WALD: an inverse Gaussian of mean 1.
+    CURVE: Q. LOG_CURVE: exp(`shape` Q). FIXED: nothing. GEOMETRIC: `shape` terms, each 1 + floor(`scale` Q),
+    not scaled again. ATOMS: one of `values`. MIXTURE: that times Q. WALD: an inverse Gaussian of mean 1.
     """
 
     kind: int
@@ -102,10 +102,23 @@ def draw(stream: Stream, run_key: np.uint64) -> float:
     sampler = stream.sampler
     if sampler.kind > LOG_CURVE:
         return sampler.shift + _draw_otherwise(stream, run_key)
-    value = quantile(sampler.table, _next(stream, run_key))
+    return _from_table(sampler, _next(stream, run_key))
+
+
+@compiled(inline=True)
+def _from_table(sampler: Sampler, random: np.uint64) -> float:
+    value = quantile(sampler.table, random)
     if sampler.kind == LOG_CURVE:
         value = math.exp(sampler.shape * value)
     return sampler.shift + sampler.scale * value
+
+
+@compiled
+def invert(sampler: Sampler, random: np.uint64) -> float:
+    """The quantile at `random` / 2**64, for a sampler from `samplers.inverse_of`."""
+    if sampler.kind == ATOMS:
+        return float(sampler.values[_search(sampler.cumulative, float(random) * 2.0**-64)])
+    return _from_table(sampler, random)
 
 
 @compiled

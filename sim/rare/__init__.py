@@ -1,0 +1,1 @@
+"""Rare outages, by importance sampling and splitting over regeneration cycles."""
