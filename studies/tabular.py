@@ -75,12 +75,7 @@ class Tabular(ABC):
         return grid
 
     def __repr__(self) -> str:
-        grid = self._short_grid()
-        widths = [
-            max(map(len, column)) for column in zip(*(row for row in grid if len(row) > 1), strict=True)
-        ]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in grid]
-        return "\n".join([self.heading(), *lines, *self.remarks()])
+        return "\n".join([self.heading(), *aligned(self._short_grid()), *self.remarks()])
 
     def _repr_html_(self) -> str:
         return html_table(self.heading(), self._short_grid(), self.remarks())
@@ -94,6 +89,12 @@ class Study(Tabular):
 
     def _document(self, **content: Any) -> dict[str, Any]:
         return super()._document(**content, seed=self.seed)
+
+
+def aligned(grid: list[list[str]]) -> list[str]:
+    """A grid as lines of plain text."""
+    widths = [max(map(len, column)) for column in zip(*(row for row in grid if len(row) > 1), strict=True)]
+    return ["   ".join(map(str.ljust, row, widths)).rstrip() for row in grid]
 
 
 def check_output(path: FilePath) -> str:

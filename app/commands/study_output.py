@@ -10,7 +10,7 @@ import typer
 from repairsim.commands.options import Format, parse_settings
 from repairsim.commands.output import emit, print_line, print_table
 from repairsim.model.errors import InputError, quoted
-from repairsim.model.progress import note
+from repairsim.model.progress import note, printable
 
 if TYPE_CHECKING:
     from repairsim.studies.tabular import Tabular
@@ -39,6 +39,7 @@ PointSecondsOption = Annotated[
         rich_help_panel="Simulation",
     ),
 ]
+_LONG = 200  # rows beyond which laying out a rich table takes longer than the study
 _SIMULATION = (
     "method",
     "seed",
@@ -85,9 +86,13 @@ def draw(path: Path | None, plot: str, result: Tabular) -> None:
 
 
 def show(result: Tabular, form: Format) -> None:
+    from repairsim.studies.tabular import aligned
+
     def table() -> None:
         header, *rows = result.grid()
-        if rows:
+        if len(rows) > _LONG:
+            print(printable("\n".join([result.heading(), "", *aligned([header, *rows])])))
+        elif rows:
             print_table(header, rows, result.heading())
         else:
             print_line(result.heading(), "bold")

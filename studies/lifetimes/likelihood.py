@@ -63,11 +63,16 @@ def maximize(family: Family, sample: Sample) -> Estimate:
         raise ConvergenceError("all the durations that ended are equal")
     unit = float(np.sum(sample.durations / len(ended)))
     logs = np.log(ended) - math.log(unit)
-    starts = family.starts(float(logs.mean()), float(logs.std()) or 1.0)
+    starts = [np.array(start) for start in family.starts(float(logs.mean()), float(logs.std()) or 1.0)]
     with np.errstate(all="ignore"):
-        whole, rough = (_objective(family, part, unit) for part in (sample, sample.thinned(_SEARCH_SIZE)))
-        free = min((_simplex(rough, np.array(start)) for start in starts), key=whole)
-        found = _newton(whole, free) or _newton(whole, free := _simplex(whole, free))
+        thinned = sample.thinned(_SEARCH_SIZE)
+        whole, rough = _objective(family, sample, unit), _objective(family, thinned, unit)
+        # Only a mixture is likely to have several peaks.
+        starts = sorted(starts, key=rough)[: None if family.name == "hyperexponential" else 1]
+        free = min((_simplex(rough, start) for start in starts), key=whole)
+        found = _newton(whole, free)
+        if found is None and thinned is not sample:
+            found = _newton(whole, free := _simplex(whole, free))
         deficit = whole(found[0] if found else free)
     # In these units the best exponential law has mean 1, and so minus log-likelihood `len(ended)`.
     if family.nests_exponential and deficit > len(ended) - 1e-4:

@@ -47,6 +47,11 @@ def test_optimize_prints_the_best_and_fails_when_nothing_is_feasible(run):
     assert "2.4" in run("optimize unit.toml --break-even profit=0 --vary price=0:9")[0]
 
 
+def test_a_long_table_is_printed_in_full(run):
+    lines = run("sweep unit.toml --vary lam=1:250 --measure mtsf")[0].splitlines()
+    assert (len(lines), lines[-1].split()) == (253, ["250", "0.004", "exact"])
+
+
 def test_compare_two_scenarios(run):
     found, _ = run("compare unit.toml --set lam=0.5 --set-b mu=1.5 --measure availability --format json")
     assert found["results"][0]["difference"] == pytest.approx(0.25)
