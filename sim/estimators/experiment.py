@@ -84,7 +84,7 @@ class Intervals:
 
 def published(estimate: Estimate, few: bool, precise: bool, note: str) -> Estimate:
     """Where few events were seen and the interval is wide, only the bound is worth printing."""
-    if few and not precise and not estimate.high - estimate.low < abs(estimate.value):
+    if few and not precise and not estimate.high - estimate.low < 2 * abs(estimate.value):
         return estimate._replace(value=math.nan, note=note)
     return estimate._replace(precise=precise)
 

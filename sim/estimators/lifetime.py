@@ -182,7 +182,7 @@ class Lifetime(Experiment):
         if runs < 1000 or float(times.spike[side]) > 10 * mean:  # else something lighter cuts the tail short
             for clock in self._heavy[side]:
                 share = tail_share(clock.law, runs)
-                extra += math.inf if share >= 1 else mean * share / (1 - share)
+                extra += math.inf if share >= 1 else 2 * mean * share / (1 - share)
         return extra
 
     def estimates(self) -> list[list[Estimate]]:

@@ -79,7 +79,10 @@ class Steady(Experiment):
                 self._cost *= factor
                 return self._wave(least)
             shortfall = float(verdict.shortfall[~self._question.asked(verdict.unfit)].max(initial=0.0))
-        count = self.more_runs(stage.runs, shortfall, least, self._cost + self._overhead, allowance)
+        if stage.runs >= least and not shortfall:
+            least = 0  # all is certain, or beyond the help of more runs
+        # Twice the runs that chose the length, so that the luck which ended the search counts for less.
+        count = self.more_runs(stage.runs, shortfall, 2 * least, self._cost + self._overhead, allowance)
         return self._wave(count) if count else None
 
     def _wave(self, count: int) -> Wave:
