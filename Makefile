@@ -4,7 +4,7 @@ UV := .venv/bin/uv
 EXTRAS := --extra dask --extra notebooks
 RUN := $(UV) run --no-sync
 
-.PHONY: demo install test lint notebooks benchmarks
+.PHONY: demo install test lint notebooks docs benchmarks
 
 demo: install
 	$(RUN) repairsim run standby-weather
@@ -23,6 +23,13 @@ lint: install
 
 notebooks: install
 	$(RUN) python notebooks/execute.py
+
+docs: install
+	$(RUN) python docs/generate.py
+	$(RUN) python -m repairsim.validation.errata docs/background/errata.md
+
+benchmarks: install
+	$(RUN) python benchmarks/run.py
 
 $(UV):
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "repairsim needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -5,6 +5,8 @@ from __future__ import annotations
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from repairsim.model.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from repairsim.analytic import closed_forms
     from repairsim.analytic.exact import solve
@@ -26,8 +28,6 @@ if TYPE_CHECKING:
     from repairsim.studies.sweeping import sweep
     from repairsim.validation.auditing import audit
     from repairsim.validation.validating import validate
-
-__version__ = "0.1.0"
 
 # Each name is imported on first use, so that `repairsim --help` need not wait for numba or SymPy.
 _HOMES = {

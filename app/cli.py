@@ -6,7 +6,6 @@ import io
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -31,8 +30,7 @@ app = typer.Typer(
 )
 for _panel, _names in _PANELS.items():
     for _name in _names:
-        if find_spec(f"repairsim.commands.{_name}"):
-            app.command(_name, rich_help_panel=_panel)(import_module(f"repairsim.commands.{_name}").command)
+        app.command(_name, rich_help_panel=_panel)(import_module(f"repairsim.commands.{_name}").command)
 
 
 def _print_version(wanted: bool) -> None:

@@ -12,11 +12,11 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
-from repairsim import __version__
 from repairsim.model.display import remarks, show_method
 from repairsim.model.errors import InputError, NotApplicableError
 from repairsim.model.model import Model
 from repairsim.model.progress import printable
+from repairsim.model.version import __version__
 from repairsim.report import plots
 from repairsim.report.diagrams import diagram
 from repairsim.report.page import tables
