@@ -1,7 +1,7 @@
 """Speed of the Markov regenerative solver, in CPU seconds beside each target.
 
-Run `python benchmarks/regenerative.py`. Each figure is the median of three solves with laws that the solver has
-not met, after one solve that pays for imports and compilation.
+Run `python benchmarks/regenerative.py`. Each figure is the median of three solves with laws that the solver
+has not met, after one solve that pays for imports and compilation.
 """
 
 from __future__ import annotations
@@ -41,7 +41,7 @@ def fleet(count: int, spread: float) -> Model:
 def seconds(build: Callable[[float], Model], times: Sequence[float]) -> float:
     taken = []
     for spread in (1.4, 1.5, 1.6):
-        model, started = build(spread), time.process_time()
+        model, started = build(spread + 0.05 * bool(times)), time.process_time()
         solve(model, times=times)
         taken.append(time.process_time() - started)
     return statistics.median(taken)
@@ -49,6 +49,7 @@ def seconds(build: Callable[[float], Model], times: Sequence[float]) -> float:
 
 def main() -> None:
     solve(with_lognormal_jobs(PAPERS[0], 1.0), times=[1])
+    solve(with_whole_step_jobs(1.0), times=[1])
     cases = [(name, partial(with_lognormal_jobs, name), 0.2, 2.0) for name in PAPERS]
     cases += [("warm-standby-discrete", with_whole_step_jobs, 0.2, 2.0)]
     cases += [("50 units, one crew", partial(fleet, 50), 5.0, 5.0)]

@@ -8,11 +8,12 @@ from repairsim.analytic.regenerative.panels import Array
 
 
 def sojourn_times(rates: Array, leak: Array) -> Array:
-    """The time spent in each state (column) from each start (row) by a chain that is lost at the rates `leak`.
+    """The time in each state (column) from each start (row) of a chain that is lost at the rates `leak`.
 
-    Leading axes are a batch, and the diagonal of `rates` is ignored. A complex `leak` gives Laplace transforms.
-    As in Grassmann, Taksar and Heyman's method, each pivot is a sum of what leaves a state, so a leak that is
-    tiny beside the rates keeps all its digits. Halving the states lets matrix products do the work.
+    Leading axes are a batch, and the diagonal of `rates` is ignored. A complex `leak` gives Laplace
+    transforms. As in Grassmann, Taksar and Heyman's method, each pivot is a sum of what leaves a state, so a
+    leak that is tiny beside the rates keeps all its digits. Halving the states lets matrix products do the
+    work.
     """
     size = leak.shape[-1]
     if size <= 1:

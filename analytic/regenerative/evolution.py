@@ -1,8 +1,8 @@
 """How a subordinated chain evolves with the age of its clock, and the average of that over a rule.
 
-Jensen's uniformization writes exp(Qx) as a Poisson mixture of powers of a stochastic matrix. Ages of many steps
-are reached by squaring, so rates far apart cost only their logarithm. With real rates nothing is subtracted,
-and the smallest entries are as accurate as the largest.
+Jensen's uniformization writes exp(Qx) as a Poisson mixture of powers of a stochastic matrix. Ages of many
+steps are reached by squaring, so rates far apart cost only their logarithm. With real rates nothing is
+subtracted, and the smallest entries are as accurate as the largest.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ def _more_than(chances: Array) -> Array:
 
 
 def polynomials(coefficients: Array, matrices: Array) -> Array:
-    """Several polynomials of each of a batch of matrices. Coefficients have the axes batch, polynomial, power.
+    """Polynomials of a batch of matrices. The coefficients have the axes batch, polynomial and power.
 
     Paterson and Stockmeyer's scheme needs only some square root of the degree in matrix products.
     """

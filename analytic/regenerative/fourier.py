@@ -55,7 +55,8 @@ class Line:
 
     @cached_property
     def points(self) -> Array:
-        return np.append(self.damping + 2j * math.pi * np.arange(self.count), self.damping / 8) / self.period
+        exponents = np.append(self.damping + 2j * math.pi * np.arange(self.count), self.damping / 8)
+        return np.asarray(exponents / self.period)
 
     @property
     def discount(self) -> Array:
@@ -85,7 +86,7 @@ class Line:
             bells = np.exp(-sharpness * (near - place) ** 2) * scale[part, None]
             layout = near.astype(np.int32).ravel() % size, np.arange(0, near.size + 1, 2 * _SPREAD)
             grid += csc_array((bells.ravel(), *layout), shape=(size, len(place))) @ weights[part]
-        undo = np.exp((math.pi * np.arange(self.count) / size) ** 2 / sharpness)
-        return np.asarray(fft.rfft(grid, axis=0)[: self.count] * undo[:, None]) * math.sqrt(
-            sharpness / math.pi
+        undo = (
+            np.exp((math.pi * np.arange(self.count) / size) ** 2 / sharpness) * (sharpness / math.pi) ** 0.5
         )
+        return np.asarray(fft.rfft(grid, axis=0)[: self.count] * undo[:, None])

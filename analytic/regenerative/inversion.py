@@ -1,8 +1,8 @@
 """Values over time from Laplace transforms, by a filtered Fourier series with an estimate of its error.
 
-The series is that of Dubner and Abate, "Numerical inversion of Laplace transforms by relating them to the finite
-Fourier cosine transform" (1968). A smooth filter on its terms makes it converge faster than any power wherever
-the function is smooth, so that one set of terms serves all times within a factor of four.
+The series is that of Dubner and Abate, "Numerical inversion of Laplace transforms by relating them to the
+finite Fourier cosine transform" (1968). A smooth filter on its terms makes it converge faster than any power
+wherever the function is smooth, so that one set of terms serves all times within a factor of four.
 """
 
 from __future__ import annotations
@@ -25,7 +25,9 @@ _BAND = 4  # the ratio of the longest time to the shortest that share a series
 _GOAL = 1e-7
 _DAMPINGS = (32.0, 64.0, 128.0)
 _NOISE = 4e-14  # relative error of a transform
-_SAFETY = 4.0  # at a jump, the filter's change is 0.22 of the jump and its error is half of it
+_SAFETY = (
+    6.0  # near a jump, cusp or kink the error is at most 2.6 times the change; this allows for a mixture
+)
 _PROBES = 0.7 + 0.3 * np.sort(np.arange(24) * (math.sqrt(5) - 1) / 2 % 1)
 
 
@@ -64,7 +66,7 @@ class _Series:
         return np.asarray(erfc(11.5 * (np.arange(self.line.count) / terms - 0.5)) / 2)
 
     def _sum(self, times: Array, filters: list[Array]) -> Array:
-        """The damped series. It is left complex: its modulus does not vanish by chance as its real part can."""
+        """The damped series, left complex: its modulus does not vanish by chance as its real part can."""
         weighted = np.hstack([(self._weights * taper)[:, None] * self.terms.values for taper in filters])
         sums = [self.line.waves(times[some]) @ weighted for some in chunks(len(times), len(weighted))]
         return np.concatenate(sums).reshape(len(times), len(filters), -1).swapaxes(0, 1)
@@ -73,7 +75,7 @@ class _Series:
         return np.asarray(np.exp(self.line.points[0].real * times))[:, None]
 
     def _aliasing(self, times: Array) -> Array:
-        """What the next period adds to this one. A function is nowhere much above its discounted mean allows."""
+        """What the next period adds to this one, as far as the function's discounted mean allows."""
         exponent = self.line.points[-1].real * (times + self.line.period) - self.line.damping
         return np.outer(30 * np.exp(exponent), self._later)
 

@@ -1,8 +1,8 @@
 """The jumps of the measures over time, which a Fourier series would blur.
 
-A measure jumps at a time that can be reached from time 0 by atoms alone: fixed times that follow each other with
-no pause and no wait between them. Whatever is found here is taken out of the transform and added back exactly,
-so a jump that is missed costs only sharpness, and the error says so.
+A measure jumps at a time that can be reached from time 0 by atoms alone: fixed times that follow each other
+with no pause and no wait between them. Whatever is found here is taken out of the transform and added back
+exactly, so a jump that is missed costs only sharpness, and the error says so.
 """
 
 from __future__ import annotations
@@ -45,7 +45,7 @@ class _Paths(NamedTuple):
 
 @dataclass(frozen=True)
 class Jumps:
-    """Steps of `effects[i]` at `times[i]`, which rise. From `doubt_from` on, some up to `doubt` may be missing."""
+    """Steps of `effects[i]` at rising `times[i]`. From `doubt_from` on, up to `doubt` may be missing."""
 
     times: Array
     effects: Array
@@ -141,7 +141,7 @@ def _follow(kernel: Kernel, tables: list[_Atoms], first: Array, horizon: float, 
 
 
 def _branch(table: _Atoms, paths: _Paths, horizon: float) -> tuple[Array, Array, _Paths]:
-    """The times and effects of the atoms that come next in this period, and the paths that go on from them."""
+    """The times and effects of the atoms that come next in this period, and the paths that go on."""
     path, start = np.nonzero(paths.states[:, None] == table.part.rows)
     pair, atom = np.nonzero(paths.times[path, None] + table.ages <= horizon)
     path, start = path[pair], start[pair]

@@ -9,13 +9,16 @@ state, then that of being lost at an outage, then the rate of counted rewards fo
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, hstack
+from scipy.sparse.csgraph import shortest_path
 
 from repairsim.analytic.regenerative.elimination import sojourn_times
 from repairsim.analytic.regenerative.panels import Array
@@ -63,7 +66,14 @@ class Part:
     def pauses(self) -> bool:
         return self.running < len(self.states)
 
-    @property
+    @cached_property
+    def depth(self) -> int:
+        """About how many states lie on the longest way through: the chain is as sharp as so many phases."""
+        some = self.starts[:: math.ceil(len(self.starts) / 16)]
+        distances = shortest_path(self.kept, unweighted=True, indices=some)
+        return int(distances[np.isfinite(distances)].max()) + 1
+
+    @cached_property
     def exits(self) -> Array:
         """The rate at which a memoryless step ends the period."""
         return np.asarray(self.quiet[:, : len(self.columns) + 1].sum(axis=1))
@@ -102,7 +112,7 @@ def product(rows: Array, matrix: csr_array) -> Array:
 
 
 class Kernel:
-    """A structure with the numbers of its model, for measures with these `values` a state and `rewards` a move.
+    """A structure with its model's numbers, for measures with `values` by state and `rewards` by move.
 
     Regeneration states are numbered by their place in `states`. The `plain` ones start no general clock, and
     `steps`, `lost` and `counted` are their outlets.
@@ -167,15 +177,23 @@ class Kernel:
         )
         columns = np.unique(space.targets[edges[~keeps & ~structure.stops[edges]]])
         race, outcome = self._race(period, states[origins], edges)
-        fired = tuple(
-            self._outlets(len(period.running), origins[outcome == j], edges[outcome == j], columns)
-            / race.ways(race.outcomes[j])
-            for j in range(len(race.outcomes))
-        )
+        fired = []
+        for j, counts in enumerate(race.outcomes):
+            outlets = self._outlets(len(period.running), origins[outcome == j], edges[outcome == j], columns)
+            fired.append(csr_array(outlets / race.ways(counts)))
         quiet = self._outlets(len(states), origins[outcome < 0], edges[outcome < 0], columns)
-        rows, columns = np.searchsorted(self.states, period.starts), np.searchsorted(self.states, columns)
+        rows, following = (np.searchsorted(self.states, found) for found in (period.starts, columns))
         return Part(
-            race, name, states, len(period.running), place(period.starts), rows, columns, kept, quiet, fired
+            race,
+            name,
+            states,
+            len(period.running),
+            place(period.starts),
+            rows,
+            following,
+            kept,
+            quiet,
+            tuple(fired),
         )
 
     def _race(self, period: Period, origins: Array, edges: Array) -> tuple[Race, Array]:

@@ -124,8 +124,7 @@ def _mean_yield(part: Part, discrete: bool, level: int) -> tuple[Yield, float]:
         censored = part.censored(np.zeros(1))
         rates, leak, detour = csr_array(censored.rates[0]), censored.leak[0], censored.detour
     chain = SparseChain.of(rates, leak, discrete, 1 / part.race.typical)
-    # A chain of n states can be as sharp in time as an Erlang law of n phases.
-    growth = 0.7 / 1.5**level / max(1, round(math.sqrt(part.running) / 5))
+    growth = 0.7 / 1.5**level / max(1, round(math.sqrt(part.depth) / 5))
     rule = _rule(part.race, 2.0 ** math.floor(-math.log2(chain.rate) - 3), growth, _TAILS[level])
     mass = float(rule.weights.sum())
     rule = Rule(rule.ages - discrete, rule.weights / mass)

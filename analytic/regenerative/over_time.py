@@ -15,6 +15,7 @@ from repairsim.analytic.regenerative.panels import Array
 from repairsim.analytic.regenerative.transforms import seconds, transforms
 from repairsim.model.errors import NotApplicableError
 
+_LONGEST = 1e60  # transforms of later times leave the range of floating point
 _SECONDS_TO_SHARPEN = 3.0  # spent on one series to tighten an answer
 _SECONDS_TO_ANSWER = 40.0  # and to have one at all
 
@@ -33,6 +34,8 @@ def values_over_time(kernel: Kernel, times: Array, wanted: Array) -> Estimate:
 
 def _functions(kernel: Kernel, longest: float, wanted: Array) -> Functions:
     plainest = Line(longest, FEWEST_TERMS, kernel.discrete)
+    if longest > _LONGEST:
+        raise NotApplicableError("exact", [f"with a general law, times must be at most {_LONGEST:g}"])
     if seconds(kernel, plainest) > _SECONDS_TO_ANSWER:
         states = kernel.structure.space.size
         cause = f"values up to time {longest:g} would take too long with a general law and {states:,} states"

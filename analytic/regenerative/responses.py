@@ -22,7 +22,7 @@ from repairsim.analytic.regenerative.races import Race, Rule
 Response: TypeAlias = Callable[[slice], Yield]
 """What a period yields at some of the points of a line."""
 
-_TAIL = 1e-30
+_TAIL = 1e-45  # the chance that any period within the horizon is cut short
 _RADIANS = 8.0  # of the highest frequency in one panel
 _MAX_NUMBERS = 6e7  # in one table
 
@@ -32,14 +32,14 @@ class Responder:
         self.part, self.line = part, line
         self.rates, self.leak = part.unpaused()
         self.chain = SparseChain.of(self.rates, self.leak, line.discrete, 1 / line.reach)
-        self.end = min(part.race.end(_TAIL), line.reach)
+        self.end = min(part.race.end(_TAIL * min(1, part.race.typical / line.reach)), line.reach)
         self.terms, self.shape = self.chain.terms(self.end), (len(part.starts), part.running)
         frequency = line.highest_frequency
         if part.pauses:  # a unit of age then takes longer, so the same frequency in time is higher in age
             detour = part.censored(line.discount[:1].real).detour
             frequency += min(frequency * detour.sum(axis=-1).max(), self.chain.rate)
         # Powers of two, so that periods can share a rule.
-        growth = min(0.5, 2.0 ** round(math.log2(2.5 / part.running)))
+        growth = min(0.5, 2.0 ** round(math.log2(2.5 / part.depth)))
         first = 2.0 ** math.floor(math.log2(min(1 / growth / self.chain.rate, part.race.typical / 4)))
         self.grading = first, growth, _RADIANS / frequency
 
@@ -86,7 +86,7 @@ class Responder:
         return self.part.results(averages.reshape(len(averages), -1, *self.shape), detour, self.line.discrete)
 
     def _by_ages(self) -> Response:
-        """With no pause, age is time. The chain is the same at every point, and a Fourier sum discounts it."""
+        """With no pause, age is time: the chain is the same at every point, so one Fourier sum serves."""
         dense = DenseChain(self.rates.toarray()[None], self.leak[None], self.line.discrete, self.chain.rate)
         sums = self._sums(lambda ages: dense.at(self.part.starts, ages))
         return lambda some: self._results(sums[some])
@@ -98,8 +98,8 @@ class Responder:
 
         def response(some: slice) -> Yield:
             weights = sums[some].reshape(-1, self.terms)
-            averages = weights.real.copy() @ powers + 1j * (weights.imag.copy() @ powers)
-            return self._results(averages.reshape(len(sums[some]), -1))
+            real, imaginary = np.split(np.vstack([weights.real, weights.imag]) @ powers, 2)
+            return self._results((real + 1j * imaginary).reshape(len(sums[some]), -1))
 
         return response
 
@@ -119,7 +119,9 @@ class Responder:
     def _paused_by_ages(self) -> Response:
         """The same by squaring, for a law of few values or a chain of very many steps."""
         race, discrete, (first, growth, widest) = self.part.race, self.line.discrete, self.grading
-        rule = _cut(race, graded_edges(first, self.end, growth, widest if race.has_density else math.inf))
+        rule = _cut(
+            race, graded_edges(first, self.end, growth, widest if race.has_density else math.inf), self.line
+        )
         rule = Rule(rule.ages - discrete, rule.weights)
 
         def at(points: Array) -> Yield:
@@ -140,11 +142,12 @@ class Responder:
         return response
 
 
-def _cut(race: Race, edges: Array) -> Rule:
-    """A rule with one more outcome: the race outlasts the edges, and what follows is of no concern."""
+def _cut(race: Race, edges: Array, line: Line) -> Rule:
+    """A rule with one more outcome: the race outlasts the line's reach, and what follows is of no concern."""
     rule, end = race.rule(edges, _TAIL), float(edges[-1])
     weights = np.pad(rule.weights, ((0, 0), (0, 1)))
-    return Rule(rule.ages, weights).with_node(end, np.eye(weights.shape[1])[-1] * race.survival(end))
+    outlasting = race.survival(end) if end == line.reach else 0.0
+    return Rule(rule.ages, weights).with_node(end, np.eye(weights.shape[1])[-1] * outlasting)
 
 
 @lru_cache(maxsize=4)  # periods share races
@@ -152,9 +155,9 @@ def _sampled(race: Race, line: Line, end: float, grading: tuple[float, float, fl
     """Ages, and weights for the time before the race ends and for each outcome. They may be negative."""
     if not line.discrete:
         edges = graded_edges(grading[0], end, *grading[1:])
-        rule = _cut(race, edges)
+        rule = _cut(race, edges, line)
         return project(rule.ages, rule.weights, edges)
-    rule, steps = _cut(race, np.array([0.0, end])), np.arange(end)
+    rule, steps = _cut(race, np.array([0.0, end]), line), np.arange(end)
     weights = np.zeros((len(steps), 1 + rule.weights.shape[1]))
     np.add.at(weights[:, 1:], rule.ages.astype(int) - 1, rule.weights)
     weights[:-1, 0] = np.cumsum(weights[::-1].sum(axis=1))[-2::-1]

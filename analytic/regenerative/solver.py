@@ -31,7 +31,7 @@ def solve_regenerative(
 ) -> Results:
     """Solve a model in which the age of at most one clock with memory matters at a time.
 
-    `general` lists clocks, by their index in `System.clocks`, to treat by their law although they have phases.
+    `general` has the indices in `System.clocks` of clocks to treat by their law although they have phases.
     Raises `NotApplicableError`, naming the clocks and a state, where more than one age matters.
     """
     started = time.perf_counter()

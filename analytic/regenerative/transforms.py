@@ -1,4 +1,4 @@
-"""Laplace transforms of the measures, from the Markov renewal equation. In discrete time, generating functions."""
+"""Laplace transforms or generating functions of the measures, from the Markov renewal equation."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from repairsim.analytic.regenerative.kernel import Kernel, Yield
 from repairsim.analytic.regenerative.panels import Array
 from repairsim.analytic.regenerative.responses import Responder
 
-_MAX_DENSE = 100  # regeneration states
+_MAX_BATCHED = 100  # regeneration states
 
 
 def transforms(kernel: Kernel, line: Line) -> Array:
@@ -22,11 +22,11 @@ def transforms(kernel: Kernel, line: Line) -> Array:
     links = [(kernel.plain[kernel.steps.row], kernel.steps.col)]
     links += [(np.repeat(p.rows, len(p.columns)), np.tile(p.columns, len(p.rows))) for p in kernel.parts]
     origins, targets = (np.concatenate(side) for side in zip(*links, strict=True))
-    size = min(kernel.size, _MAX_DENSE) ** 2 + len(origins) + sum(len(p.states) ** 2 for p in kernel.parts)
+    size = min(kernel.size, _MAX_BATCHED) ** 2 + len(origins) + sum(len(p.states) ** 2 for p in kernel.parts)
     value, counted = np.concatenate(
         [
             _renew(kernel, line.discount[some], [response(some) for response in responses], origins, targets)
-            for some in chunks(len(line.points), 4 * size)
+            for some in chunks(len(line.points), size)
         ],
         axis=1,
     )
@@ -57,23 +57,37 @@ def _renew(kernel: Kernel, discount: Array, periods: list[Yield], origins: Array
 
 
 def _visits(initial: Array, origins: Array, targets: Array, weights: Array, leak: Array) -> Array:
-    size = len(initial)
-    if size <= _MAX_DENSE:
+    size, moving = len(initial), origins != targets
+    origins, targets, weights = origins[moving], targets[moving], weights[:, moving]
+    if size <= _MAX_BATCHED:
         rates = np.zeros((len(leak), size, size), dtype=complex)
         rates[:, origins, targets] = weights
         return np.asarray(initial @ sojourn_times(rates, leak))
-    visits, moving = np.empty_like(leak), origins != targets
-    for k, row in enumerate(weights[:, moving]):
-        inflow = csc_array((row, (targets[moving], origins[moving])), shape=(size, size))
-        balance = csc_array(diags_array(inflow.sum(axis=0) + leak[k]) - inflow)
-        visits[k] = splu(balance, diag_pivot_thresh=0.0).solve(initial.astype(complex))
+    visits, start = np.empty_like(leak), initial.astype(complex)
+    for k, row in enumerate(weights):
+        if _is_sparse(size, len(origins)):
+            inflow = csc_array((row, (targets, origins)), shape=(size, size))
+            balance = csc_array(diags_array(inflow.sum(axis=0) + leak[k]) - inflow)
+            visits[k] = splu(balance, diag_pivot_thresh=0.0).solve(start)
+        else:
+            outflow = np.zeros((size, size), dtype=complex)
+            outflow[origins, targets] = -row
+            np.fill_diagonal(outflow, leak[k] - outflow.sum(axis=1))
+            visits[k] = np.linalg.solve(outflow.T, start)
     # All that starts must leak. Rounding mostly scales the solution, so this takes it out.
     return np.asarray(visits * initial.sum() / (visits * leak).sum(axis=1, keepdims=True))
+
+
+def _is_sparse(size: int, links: int) -> bool:
+    return 20 * links < size**2
 
 
 def seconds(kernel: Kernel, line: Line) -> float:
     """Roughly what `transforms` costs."""
     size = kernel.size
     links = kernel.steps.nnz + sum(len(part.rows) * len(part.columns) for part in kernel.parts)
-    renewal = 1e-9 * size**3 + 1e-7 * size**2 if size <= _MAX_DENSE else 1e-3 + 1e-9 * size * links
+    if size <= _MAX_BATCHED:
+        renewal = 1e-9 * size**3 + 1e-7 * size**2
+    else:
+        renewal = 1e-3 + (1e-9 * size * links if _is_sparse(size, links) else 2e-10 * size**3 + 1e-7 * links)
     return line.count * renewal + sum(Responder(part, line).cheapest()[0] for part in kernel.parts)

@@ -5,10 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from random_models import random_model
 from regeneration import solved, units
+from simulated import SURE, covers, simulated
 
-from repairsim.analytic.exact import solve
+from repairsim.analytic.exact import solve, solve_targets
+from repairsim.model.errors import NotApplicableError
 from repairsim.model.model import Model, load
+from repairsim.model.results import Target, targets
 
 REFERENCE = Path(__file__).parents[2] / "reference"
 NOT_REGENERATIVE = ("fixed-series", "wearing-pumps", "coverage")
@@ -45,8 +49,8 @@ def assert_same_as_markov(model, general, times):
     assert markov.methods["exact"]["solver"] != forced.methods["exact"]["solver"]
     for first, second in zip(markov.rows, forced.rows, strict=True):
         assert second.low <= first.high and first.low <= second.high, (first, second)
-        allowed = 1e-9 * abs(first.value) if first.t is None else 1e-6 * abs(first.value) + 1e-8
-        assert abs(second.value - first.value) <= allowed, (first, second)
+        allowed = {"rel": 1e-9, "abs": 0} if first.t is None else {"rel": 1e-6, "abs": 1e-8}
+        assert second.value == pytest.approx(first.value, **allowed), (first, second)
 
 
 def job_clocks(model):
@@ -98,3 +102,71 @@ def test_a_job_that_resumes_matches_the_markov_solver(time):
 def test_many_regeneration_states_match_the_markov_solver():
     model = units("exponential(rate=0.008)", "erlang(k=2, mean=1)", count=110, need=105)
     assert_same_as_markov(model, ["unit_repair"], [10])
+
+
+def test_random_models_forced_through_it_match_the_markov_solver():
+    compared = 0
+    for seed in range(30):
+        model = random_model(seed)
+        clocks = model.system.clocks
+        try:
+            solve(model, max_states=60)
+            assert_same_as_markov(model, [clocks[seed % len(clocks)].name], [0, 1, 6])
+        except NotApplicableError:
+            continue
+        compared += 1
+    assert compared >= 8
+
+
+def random_law(rng, mean, discrete):
+    if discrete:
+        steps = [1, 2, round(mean) + 2, 101]
+        return rng.choice(
+            [f"empirical(values={steps}, weights=[9, 9, 9, 1])", f"geometric(p=1/{mean}, shift=1)"]
+        )
+    shape = rng.uniform(0.4, 3)
+    return rng.choice(
+        [
+            f"deterministic({mean})",
+            f"weibull(shape={shape}, mean={mean})",
+            f"gamma(shape={shape}, mean={mean / 2}, shift={mean / 2})",
+            f"lognormal(mean={mean}, sd={mean * shape / 2})",
+            f"triangular(low=0, mode={mean / 2}, high={2.5 * mean})",
+            f"empirical(values=[0, {mean / 2}, {2.5 * mean}])",
+        ]
+    )
+
+
+def assert_simpy_agrees(model, wanted, **work):
+    exact = solve_targets(model, wanted, max_states=100)
+    theirs = simulated(model, wanted, "simpy", confidence=SURE, **work)
+    pairs = list(zip(exact.rows, theirs.rows, strict=True))
+    assert any(other.high - other.low < abs(ours.value) / 2 for ours, other in pairs)
+    for ours, other in pairs:
+        assert covers(other, ours.value, 1e-6), (ours, other)
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_papers_with_random_job_laws_match_simpy(name):
+    model, rng = load(name), np.random.default_rng(len(name))
+    discrete, scale = model.system.discrete, 0.02 if name == "standby-weather" else 1
+    laws = {job.clock.name: str(random_law(rng, job.clock.law.mean, discrete)) for job in model.system.jobs}
+    model = model.with_laws(laws)
+    wanted = [target for target in targets(model, times=[10 * scale, 60 * scale]) if target.t]
+    assert_simpy_agrees(model, wanted, runs=400)
+    horizon = 20_000 if name.startswith("warranty") else 2000 * scale  # the warranty must be long over
+    assert_simpy_agrees(model, [Target("availability", "steady")], runs=40, horizon=horizon)
+
+
+def test_random_models_with_general_jobs_match_simpy():
+    compared = 0
+    for seed in range(20):
+        model = random_model(seed, general=True, discrete=False)
+        try:
+            if solve(model, max_states=100).methods["exact"]["solver"] != "Markov regenerative":
+                continue
+        except NotApplicableError:
+            continue
+        assert_simpy_agrees(model, [target for target in targets(model, times=[4]) if target.t], runs=400)
+        compared += 1
+    assert compared >= 4
