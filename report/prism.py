@@ -86,7 +86,8 @@ class _Names:
         self._taken = {*_KEYWORDS.split(), *taken}
 
     def new(self, wanted: str) -> str:
-        spelt = (c if c.isascii() else unicodedata.name(c, "_").split()[-1].lower() for c in wanted)
+        bare = (c for c in unicodedata.normalize("NFKD", wanted) if not unicodedata.combining(c))
+        spelt = (c if c.isascii() else unicodedata.name(c, "_").split()[-1].lower() for c in bare)
         name = re.sub(r"\W+", "_", "".join(spelt), flags=re.ASCII).strip("_")
         name = name if name[:1].isalpha() else "x" + name
         while name in self._taken:

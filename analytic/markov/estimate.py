@@ -33,6 +33,9 @@ class Estimate(NamedTuple):
         slack = self.error + (8 + len(weights) ** 0.5) * EPSILON * self.value
         return float(self.value @ weights), float(slack @ np.abs(weights))
 
+    def rows(self, chosen: Flags) -> Estimate:
+        return Estimate(self.value[chosen], self.error[chosen])
+
     def normalised(self) -> Estimate:
         """The entries, which are not negative, as shares of their sum."""
         total, doubt = self.value.sum(), self.error.sum()

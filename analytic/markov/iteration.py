@@ -1,10 +1,6 @@
 """The stationary distribution of a chain too large to eliminate, with a bound that is proved afterwards.
 
-Symmetric Gauss-Seidel sweeps find the distribution, and are extrapolated if they are slow. Where the chain
-has *wells*, sets of states that it leaves only rarely, each sweep first shares the probability out among them
-from a small chain of their own (the aggregation of Koury, McAllister and Stewart).
-
-Small changes from sweep to sweep prove nothing, so the bound does not use them. With one state held fixed the
+Small changes from one sweep of `relaxation` to the next prove nothing, so the bound does not use them. With one state held fixed the
 balance equations read x M = b, where the inverse of M has no negative entry. So any z with z M >= |b - x M|
 bounds the error of x, entry by entry; and a second, rough solution gives such a z.
 """
@@ -12,64 +8,89 @@ bounds the error of x, entry by entry; and a second, rough solution gives such a
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse import csgraph
 
-from repairsim.analytic.markov.estimate import EPSILON, Estimate, Floats, Indices, sum_by
-from repairsim.analytic.markov.graph import Graph
-from repairsim.dynamics.compiling import entry
-
-FLOOR = 1e-250
-"""Probabilities below this get an absolute bound only."""
-
-ROUND = 12
-"""Sweeps between two looks at the pace of convergence, and between two extrapolations."""
-
-RARE = 0.05
-"""A transition this much slower than the fastest out of its state does not hold a well together."""
-
-Solver: TypeAlias = Callable[[Graph], Callable[[Floats], Estimate]]
+from repairsim.analytic.markov.estimate import EPSILON, Estimate, Floats
+from repairsim.analytic.markov.relaxation import FLOOR, relax
 
 
-def iterate(inflows: Any, guess: Floats, max_sweeps: int, coarse: Solver) -> Estimate:
-    """Improve `guess`. `inflows` is `Graph.inflows`, and `coarse` solves the chain of the wells.
+def iterate(inflows: Any, guess: Floats, max_sweeps: int, *, prove: bool = True) -> Estimate:
+    """Improve `guess`. `inflows` is `Graph.inflows`.
 
-    The error is infinite if no bound could be proved within `max_sweeps`.
+    The error is infinite if no bound could be proved within `max_sweeps`. If it need not `prove` one, the
+    error is the last change.
     """
-    outflow = _outflow(inflows)
-    shares, change = _relax(inflows, outflow, guess, 4 * EPSILON, max_sweeps, coarse)
-    unproved = Estimate(shares, np.full_like(shares, math.inf))
-    if not change < 1e-9:
-        return unproved
-    flow = shares * outflow
-    pin = int(flow.argmax())
-    rounding = (np.diff(inflows.indptr) + 8) * EPSILON
-    residual = np.abs(inflows @ shares - flow) + rounding * flow + FLOOR * outflow
-    residual[pin] = 0.0
-    # Raising the residual to a common share of the flow makes z smooth, and so quick to find.
-    source = np.maximum(residual, flow * (residual.sum() / flow.sum()))
-    source[pin] = 0.0
-    precision = 1e-3 * flow[pin] / flow.sum()
-    restarted = _with_row(inflows, pin, source * (outflow[pin] / source.sum()))
-    cover = shares
-    for tolerance in (precision, precision * 1e-3, precision * 1e-6, 4 * EPSILON):
-        cover, _ = _relax(restarted, outflow, cover, tolerance, max_sweeps, coarse)
-        held = cover.copy()
-        held[pin] = 0.0
-        surplus = held * outflow * (1 - rounding) - inflows @ held
-        surplus[pin] = 1.0
-        if (surplus > 0).all():
-            return Estimate(shares, held * (residual / surplus).max() + FLOOR).normalised()
-    return unproved
+    shares, change = relax(inflows, guess, 4 * EPSILON, max_sweeps)
+    if change < 1e-10 and not prove:
+        return Estimate(shares, shares * change)
+    proof = _Proof(inflows, shares, max_sweeps)
+    found = proof.bound(shares) if change < 1e-10 else None
+    if found is None:
+        return Estimate(shares, np.full_like(shares, math.inf))
+    return (proof.bound(proof.refined()) or found) if found.error.sum() > 1e-10 else found
 
 
-def _outflow(inflows: Any) -> Floats:
-    total: Floats = np.ones(inflows.shape[0]) @ inflows
-    return total
+class _Proof:
+    """Bounds the error of an approximate solution. The state with the most traffic is the one held fixed."""
+
+    def __init__(self, inflows: Any, shares: Floats, max_sweeps: int) -> None:
+        self._inflows, self._shares, self._max_sweeps = inflows, shares, max_sweeps
+        self._outflow = np.ones(len(shares)) @ inflows
+        self._flow = shares * self._outflow
+        self._pin = int(self._flow.argmax())
+        self._terms = np.diff(inflows.indptr) + 8
+
+    def bound(self, shares: Any) -> Estimate | None:
+        residual = np.abs(self._residual(shares)) + FLOOR * self._outflow
+        residual += self._terms * float(np.finfo(shares.dtype).eps) * self._flow
+        residual[self._pin] = 0.0
+        cover = self._shares
+        precision = 1e-3 * self._flow[self._pin] / self._flow.sum()
+        source = np.maximum(residual, self._smooth(residual))
+        for tolerance in (precision, precision * 1e-3, precision * 1e-6, 0.0):
+            cover = self._spread(source, cover, tolerance)
+            surplus = cover * self._outflow * (1 - self._terms * EPSILON) - self._inflows @ cover
+            surplus[self._pin] = 1.0
+            if (surplus > 0).all():
+                value = shares.astype(float)
+                rates_off = 8 * EPSILON * len(value) ** 0.5  # the rates themselves are rounded
+                return Estimate(value, cover * (residual / surplus).max() + rates_off * value + FLOOR).normalised()
+        return None
+
+    def refined(self) -> Any:
+        """The solution in extended precision. In a stiff chain, rounding alone leaves a telling residual."""
+        shares = self._shares.astype(np.longdouble)
+        residual = self._residual(shares)
+        residual[self._pin] = 0.0
+        for sign in (1, -1):
+            source = np.maximum(sign * residual, 0.0) + self._smooth(np.abs(residual))
+            shares += sign * self._spread(source, self._shares, 0.0)
+        return shares
+
+    def _residual(self, shares: Any) -> Floats:
+        inflows = self._inflows.astype(shares.dtype, copy=False)
+        balance: Floats = inflows @ shares - shares * (np.ones_like(shares) @ inflows)
+        return balance.astype(float)
+
+    def _smooth(self, residual: Floats) -> Floats:
+        """As much again, in proportion to the flow. A smooth source is quick to spread."""
+        source: Floats = self._flow * (residual.sum() / self._flow.sum() + FLOOR)
+        source[self._pin] = 0.0
+        return source
+
+    def _spread(self, source: Floats, guess: Floats, tolerance: float) -> Floats:
+        """The z of z M = source: the stationary distribution when the fixed state feeds the source, scaled."""
+        scale = self._outflow[self._pin] / source.sum()
+        start = guess / guess.sum() + FLOOR
+        start[self._pin] = self._shares[self._pin]
+        fed = _with_row(self._inflows, self._pin, source * scale)
+        spread = relax(fed, start, max(tolerance, 4 * EPSILON), self._max_sweeps)[0]
+        spread /= spread[self._pin] * scale
+        spread[self._pin] = 0.0
+        return spread
 
 
 def _with_row(inflows: Any, state: int, rates: Floats) -> Any:
@@ -82,92 +103,3 @@ def _with_row(inflows: Any, state: int, rates: Floats) -> Any:
     data[origins == state] = 0.0
     data[starts[1:] - 1] = rates
     return sparse.csr_array((data, origins, starts), shape=inflows.shape)
-
-
-def _relax(
-    inflows: Any, outflow: Floats, guess: Floats, tolerance: float, max_sweeps: int, coarse: Solver
-) -> tuple[Floats, float]:
-    """Sweep until no probability changes by more than `tolerance` of itself, or only by rounding."""
-    shares = guess.copy()
-    starts, origins = (part.astype(np.int32, copy=False) for part in (inflows.indptr, inflows.indices))
-    wells: _Wells | None = None
-    path: list[Floats] = []
-    change = best = math.inf
-    for sweep in range(1, max_sweeps + 1):
-        if wells is not None:
-            wells.balance(shares)
-        change = _sweep(starts, origins, inflows.data, outflow, shares)
-        shares /= shares.sum()
-        if change <= tolerance:
-            break
-        if wells is not None:
-            path.append(shares.copy())
-        if sweep % ROUND == 0:
-            if change > 0.5 * best and change < 64 * EPSILON:
-                break
-            if wells is not None:
-                shares, path = _extrapolate(path), []
-            elif change > 0.01 * best:
-                wells = _Wells(inflows, coarse)
-            best = min(best, change)
-    return shares, change
-
-
-def _extrapolate(path: list[Floats]) -> Floats:
-    """The blend of these iterates that would change least in a sweep (reduced rank extrapolation)."""
-    last = path[-1]
-    steps = np.diff(path, axis=0) / (last + 1e20 * FLOOR)
-    blend = np.linalg.lstsq((steps[:-1] - steps[-1]).T, -steps[-1], rcond=1e-9)[0]
-    shift = sum(weight * (shares - last) for weight, shares in zip(blend, path[1:-1], strict=True))
-    blended: Floats = np.maximum(last + shift, 0.1 * last)
-    blended /= blended.sum()
-    return blended
-
-
-class _Wells:
-    """The states, split by the well that their fast transitions lead to."""
-
-    def __init__(self, inflows: Any, coarse: Solver) -> None:
-        graph, rates = Graph.of(inflows.T)
-        fastest = np.zeros(graph.size)
-        np.maximum.at(fastest, graph.origins, rates)
-        fast = rates >= RARE * fastest[graph.origins]
-        strong = Graph(graph.size, graph.origins[fast], graph.targets[fast])
-        classes = strong.closed_classes()
-        bottoms = np.flatnonzero(classes >= 0)
-        nearest = csgraph.dijkstra(
-            strong.reversed().pattern(), indices=bottoms, unweighted=True, min_only=True,
-            return_predecessors=True,
-        )[2]  # fmt: skip
-        self.well, self.count = classes[nearest], int(classes.max()) + 1
-        crossing = self.well[graph.origins] != self.well[graph.targets]
-        self.origins, self.rates = graph.origins[crossing], rates[crossing]
-        pairs = self.well[self.origins].astype(np.int64) * self.count + self.well[graph.targets[crossing]]
-        links, self.link = np.unique(pairs, return_inverse=True)
-        ends = (part.astype(np.int32) for part in np.divmod(links, self.count))
-        self.solve = coarse(Graph(self.count, *ends)) if self.count > 1 else None
-
-    def balance(self, shares: Floats) -> None:
-        """Scale each well so that the flows between them balance."""
-        if self.solve is not None:
-            shares /= sum_by(self.well, shares)[self.well]
-            rates = sum_by(self.link, shares[self.origins] * self.rates)
-            shares *= self.solve(rates).value[self.well]
-            np.maximum(shares, FLOOR, out=shares)
-
-
-@entry("the exact solver")
-def _sweep(starts: Indices, origins: Indices, rates: Floats, outflow: Floats, shares: Floats) -> float:
-    """Balance each state in turn, forwards and then backwards; the largest relative change."""
-    size, change = len(shares), 0.0
-    for turn in range(2 * size):
-        state = turn if turn < size else 2 * size - 1 - turn
-        inflow = 0.0
-        for at in range(np.uint32(starts[state]), np.uint32(starts[state + 1])):
-            inflow += rates[at] * shares[np.uint32(origins[at])]
-        share = inflow / outflow[state] + FLOOR
-        step = abs(share - shares[state])
-        if step > change * share and share > 1e20 * FLOOR:
-            change = step / share
-        shares[state] = share
-    return change

@@ -42,7 +42,7 @@ class Passage:
     `certain` says whether it must take one sooner or later. Only then can the object be called.
     """
 
-    def __init__(self, graph: Graph, exits: Flags, starts: Flags) -> None:
+    def __init__(self, graph: Graph, exits: Flags, starts: Flags, *, prove: bool = True) -> None:
         inner = Graph(graph.size, graph.origins[~exits], graph.targets[~exits])
         self.visited = inner.reachable(starts)
         leaving = np.zeros(graph.size, bool)
@@ -56,7 +56,7 @@ class Passage:
         origins = np.append(np.zeros(len(self._starts), np.int32), numbers[graph.origins[self._edges]])
         ends = np.where(exits[self._edges], np.int32(0), numbers[graph.targets[self._edges]])
         self.stationary = Stationary(
-            Graph(int(self.visited.sum()) + 1, origins, np.append(numbers[self._starts], ends))
+            Graph(int(self.visited.sum()) + 1, origins, np.append(numbers[self._starts], ends)), prove=prove
         )
 
     def __call__(self, weights: Floats, initial: Floats) -> Estimate:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from repairsim.analytic.markov import squaring
-from repairsim.analytic.markov.estimate import Estimate, Floats, sum_by
+from repairsim.analytic.markov import krylov, squaring
+from repairsim.analytic.markov.estimate import Estimate, Flags, Floats, sum_by
 from repairsim.analytic.markov.graph import Graph
 from repairsim.analytic.markov.uniformisation import Steps, uniformise
 from repairsim.model.errors import ConvergenceError
@@ -16,8 +17,11 @@ SHALLOW, DEEP = 70.0, 650.0
 """Paths of probability below exp(-depth) are cut. The second depth is for values too small for the first."""
 
 MAX_DENSE = 5000
-MAX_WORK = 2e11
-"""Multiplications in sparse products: a few minutes."""
+QUICK_WORK, MAX_WORK = 1e9, 1e11
+"""Multiplications in sparse products: about a second, and a few minutes."""
+
+KRYLOV_STEPS = 3000
+"""Steps that cost about as much as a Krylov projection."""
 
 DENSE_SPEED = 25
 """How many multiplications a dense product does in the time that a sparse one does one."""
@@ -53,9 +57,13 @@ def transient(
     faint = (curves.total.value < 1e-18 * rewards.max(axis=1) * times[:, None]).any(axis=1)
     if faint.any() and not discrete:
         again = _solve(steps, initial, rewards, times[faint], DEEP)
-        for old, new in zip((*curves.point, *curves.total), (*again.point, *again.total), strict=True):
-            old[faint] = new
+        _replace(curves[:2], again[:2], faint)
     return curves
+
+
+def _replace(old: tuple[Estimate, Estimate], new: tuple[Estimate, Estimate], rows: Flags) -> None:
+    for whole, part in zip((*old[0], *old[1]), (*new[0], *new[1]), strict=True):
+        whole[rows] = part
 
 
 def _steps(graph: Graph, weights: Floats, leak: Floats, discrete: bool) -> Steps:
@@ -75,10 +83,26 @@ def _solve(steps: Steps, initial: Floats, rewards: Floats, times: Floats, depth:
         raise ConvergenceError(f"the time {horizon:g} is out of all proportion to the model's rates")
     step_work = steps.inflows.nnz + size * (3 + len(rewards) / 4) + 20
     dense_work = (squaring.levels(steps, horizon) * size / DENSE_SPEED + 200) * size**2 + 3e5
-    allowed = min(dense_work, MAX_WORK) if size <= MAX_DENSE else MAX_WORK
-    found = uniformise(steps, initial, rewards, times, depth, min(int(allowed / step_work), 20_000_000))
-    if found is not None:
-        return Curves(*found, "stepping" if steps.rate is None else "uniformisation")
+    if size > MAX_DENSE:
+        dense_work = math.inf
+    stepping = "stepping" if steps.rate is None else "uniformisation"
+
+    def step(work: float, these: Floats) -> tuple[Estimate, Estimate] | None:
+        return uniformise(steps, initial, rewards, these, depth, min(int(work / step_work), 20_000_000))
+
+    patience = max(QUICK_WORK, KRYLOV_STEPS * step_work)
+    if found := step(min(dense_work, patience), times):
+        return Curves(*found, stepping)
+    if dense_work > 10 * patience:
+        far = np.array([steps.needed(t, depth) > patience / step_work for t in times])
+        point, total = krylov.project(steps, initial, rewards, times[far])
+        done = np.isfinite(point.error + total.error).all(axis=1)
+        far[far] = done
+        if far.any() and (found := step(min(dense_work, MAX_WORK), times * ~far)):
+            _replace(found, (point.rows(done), total.rows(done)), far)
+            return Curves(*found, "rational Krylov")
+    if dense_work > patience and (found := step(min(dense_work, MAX_WORK), times)):
+        return Curves(*found, stepping)
     if size <= MAX_DENSE:
         return Curves(*squaring.square(steps, initial, rewards, times, depth), "matrix squaring")
     raise ConvergenceError(

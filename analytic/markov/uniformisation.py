@@ -87,7 +87,7 @@ def uniformise(
     steps: Steps, initial: Floats, rewards: Floats, times: Floats, depth: float, max_steps: int
 ) -> tuple[Estimate, Estimate] | None:
     """Point values and totals, by time and reward; None if they take more than `max_steps`."""
-    trace = _run(steps, initial, rewards, steps.needed(times.max(), depth), max_steps)
+    trace = _run(steps, initial, rewards, steps.needed(times.max(), depth), max_steps, math.exp(-depth))
     if trace is None:
         return None
     point, total = (
@@ -124,7 +124,7 @@ def _mix(trace: _Trace, steps: Steps, t: float, depth: float) -> tuple[Floats, F
     return weights @ means, (trace.before(first) + later @ means[:-1]) / steps.rate
 
 
-def _run(steps: Steps, initial: Floats, rewards: Floats, needed: int, max_steps: int) -> _Trace | None:
+def _run(steps: Steps, initial: Floats, rewards: Floats, needed: int, max_steps: int, faintest: float) -> _Trace | None:
     matrix = steps.inflows
     chain = (
         matrix.indptr.astype(np.int32, copy=False),
@@ -142,13 +142,13 @@ def _run(steps: Steps, initial: Floats, rewards: Floats, needed: int, max_steps:
         blocks.append(np.empty((length, len(rewards))))
         _step(*chain, steps.stay, rewards, shares, spare, blocks[-1])
         taken += length
-        if taken < needed and (rest := _settled(steps, earlier, shares, blocks[-1], rewards, needed - taken)):
+        if taken < needed and (rest := _settled(steps, earlier, shares, blocks[-1], rewards, needed - taken, faintest)):
             return _Trace(np.concatenate(blocks), *rest)
     return _Trace(np.concatenate(blocks))
 
 
 def _settled(
-    steps: Steps, earlier: Floats, shares: Floats, means: Floats, rewards: Floats, further: int
+    steps: Steps, earlier: Floats, shares: Floats, means: Floats, rewards: Floats, further: int, faintest: float
 ) -> tuple[float, float, Floats, float] | None:
     """How the means go on, as in `_Trace`, if the last block shows that closely enough."""
     length, mass = len(means), shares.sum()
@@ -163,12 +163,13 @@ def _settled(
     regular = gap <= allowed * expected
     stray = float(gap[~regular].sum()) / length
     largest = rewards.max(axis=1)
-    if (stray * further * largest > SETTLED * np.maximum(means[-1], 1e-30 * largest)).any():
+    final = np.maximum(means[-1] * math.exp(further * math.log1p(-decay)), faintest * largest)
+    if (stray * further * largest > SETTLED * final).any():
         return None
     spread = float((gap[regular] / (expected[regular] + TINY)).max(initial=0.0)) + 4 * EPSILON
     carried = np.exp(np.arange(1 - length, 1) * math.log1p(-decay))[:, None] * means[-1]
     off = np.abs(means - carried).max(axis=0)
-    negligible = off <= SETTLED * 1e-30 * largest
+    negligible = off <= SETTLED * faintest * largest
     wobble = np.where(negligible, 0.0, off / (means[-1] + TINY))
     if wobble.max() > SETTLED or spread * further / length > 1e-5:
         return None

@@ -51,7 +51,7 @@ def identify(work: Workspace) -> int:
     fleeting = is_fleeting(work)
     for member in work.changed:
         member.code = _code(work, member, not fleeting, True)
-        if member.kin.end - member.kin.first > 1:
+        if not member.alone:
             _check_calls(work, member)
     if work.plain:
         work.key.clear()
@@ -149,7 +149,7 @@ def _find_runs(work: Workspace) -> None:
             job = work.jobs[unit.job.index]
             queue = job.queue
             if queue is not None:
-                if unit.opened == NOW and member.kin.end - member.kin.first > 1:
+                if unit.opened == NOW and not member.alone:
                     _check_tie(work, member, queue)
                 if queue.displaced or not unit.held:
                     order = queue.index << 15 | unit.opened
@@ -158,8 +158,10 @@ def _find_runs(work: Workspace) -> None:
                     member.shares_rank = (
                         (unit.status == OUT) & ageless & (not (unit.held & job.clock.remembers))
                     )
-        alike = (member.index > member.kin.first) & (member.code == head.code) & (order == head.order)
-        if alike and (order < 0 or member.shares_rank):
+        alike = (member.index > 0) & (member.code == head.code) & (order == head.order)
+        # Members that have no kin never move in the sorting, so a run may span them too.
+        unsorted = (order < 0) & member.alone & head.alone
+        if alike and (unsorted or (member.index > member.kin.first and (order < 0 or member.shares_rank))):
             head.length += 1
         else:
             head = member

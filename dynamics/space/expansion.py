@@ -264,7 +264,9 @@ def _note_round(work: Workspace, plant: Plant) -> bool:
     for unit in plant.touched:
         _mark(work, work.members[unit.index])
     for timer in plant.changed:
-        _mark(work, work.slots[timer.index].member)
+        slot = work.slots[timer.index]
+        if slot.clock is None or slot.clock.remembers:
+            _mark(work, slot.member)
     if work.fleeting:
         for member in work.members:
             _mark(work, member)

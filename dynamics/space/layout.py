@@ -102,7 +102,7 @@ def workspace(
         runs=room(count),
         queued=room(count),
         discrete=system.discrete,
-        plain=all(member.kin.first == member.index for member in members)
+        plain=all(member.alone for member in members)
         and all(job.queue is None for job in jobs)
         and all(clock.mode != GENERAL for clock in clocks),
         max_states=max_states,
@@ -115,7 +115,7 @@ def _members(system: System, machine: Machine, apart: Collection[int]) -> list[M
     for kin in _kins(system, apart):
         for unit in machine.records.units[kin.first : kin.end]:
             end = unit.work.index + 1 + (unit.switchover is not None) + len(unit.events)
-            members.append(Member(len(members), kin, unit.work.index, end, unit=unit))
+            members.append(Member(len(members), kin, unit.work.index, end, kin.end - kin.first == 1, unit))
     forks = 0
     for process, part in zip(system.processes, machine.records.processes, strict=True):
         first, index = members[-1].end if members else 0, len(members)

@@ -96,6 +96,7 @@ class Member(Record):
     kin: Kin
     first: int  # its timers
     end: int
+    alone: bool = True  # in its kin
     unit: Unit = None  # type: ignore[assignment]
     process: Process = None  # type: ignore[assignment]
     forks: list[Fork] = field(default_factory=list)

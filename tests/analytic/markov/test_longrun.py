@@ -14,6 +14,8 @@ from repairsim.analytic.markov.iteration import iterate
 from repairsim.analytic.markov.longrun import long_run, times_until_exit
 from repairsim.model.errors import ConvergenceError
 
+NO_EXTENDED_PRECISION = np.finfo(np.longdouble).eps > 1e-18
+
 
 def first(size):
     return np.eye(1, size)[0]
@@ -90,13 +92,20 @@ def test_iteration_proves_its_bound_for_every_state(slow):
     expected = np.ones(1)
     for part in parts:
         expected = np.kron(expected, np.array([part[1, 0], part[0, 1]]) / part.sum())
-    found = iterate(graph.inflows(weights), np.full(graph.size, 1 / graph.size), 500, stationary.Stationary)
-    assert_within(found, expected, 1e-11 / slow)
+    found = iterate(graph.inflows(weights), np.full(graph.size, 1 / graph.size), 500)
+    assert_within(found, expected, 1e-11 / slow if NO_EXTENDED_PRECISION else 1e-9)
+
+
+def test_iteration_copes_with_a_rate_for_every_power_of_ten():
+    graph, weights = Graph.of(independent([birth_death(1, 5.0**-i, 3 * 5.0**-i) for i in range(12)]))
+    out = np.bitwise_count(np.arange(graph.size))
+    found = iterate(graph.inflows(weights), np.full(graph.size, 1 / graph.size), 200)
+    assert_within(found, 0.25**out * 0.75 ** (12 - out), 1e-5 if NO_EXTENDED_PRECISION else 1e-8)
 
 
 def test_iteration_cut_short_claims_nothing():
     graph, weights = Graph.of(birth_death(300, 1.0, 1.0))
-    found = iterate(graph.inflows(weights), np.full(301, 1 / 301), 3, stationary.Stationary)
+    found = iterate(graph.inflows(weights), np.full(301, 1 / 301), 3)
     assert (found.error == math.inf).all()
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from chains import birth_death, independent, random_rates
 
+from repairsim.analytic.markov import krylov
 from repairsim.analytic.markov import transient as module
 from repairsim.analytic.markov.graph import Graph
 from repairsim.analytic.markov.transient import transient
@@ -72,11 +73,37 @@ def test_a_slow_drift_is_not_taken_for_a_settled_chain(monkeypatch):
     assert_within(found.point, [-math.expm1(-2e-3) / 2], 1e-7)
 
 
+@pytest.mark.parametrize("factor_work", [0, 1e9], ids=["iterated", "factored"])
+def test_a_large_stiff_chain_is_projected(monkeypatch, factor_work):
+    monkeypatch.setattr(module, "MAX_DENSE", 0)
+    monkeypatch.setattr(module, "QUICK_WORK", 0)
+    monkeypatch.setattr(krylov, "FACTOR_WORK", factor_work)
+    repairs = 10.0 ** -np.array([0, 1, 2.5, 4, 5, 6, 9])
+    times = np.array([2.0, 3e4, 1e6])
+    rates = independent([birth_death(1, repair / 99, repair) for repair in repairs])
+    found = curves(rates, [np.arange(128) == 127, np.arange(128) & 2 > 0], times)
+    out = -np.expm1(-np.outer(times, repairs / 0.99)) / 100
+    assert found.method == "rational Krylov"
+    assert_within(found.point, np.column_stack([out.prod(axis=1), out[:, 5]]), 1e-4)
+    assert found.point.value[:, 1] == pytest.approx(out[:, 5], rel=1e-9)
+    assert found.total.value[1:, 1] == pytest.approx((times / 100 - out[:, 5] * 0.99e6)[1:], rel=1e-9)
+
+
+def test_a_large_discrete_chain_is_projected(monkeypatch):
+    monkeypatch.setattr(module, "MAX_DENSE", 0)
+    monkeypatch.setattr(module, "QUICK_WORK", 0)
+    chances = np.kron([[1 - 1e-7, 1e-7], [2e-7, 1 - 2e-7]], [[0.9, 0.1], [0.5, 0.5]])
+    found = curves(chances, [[0, 0, 0, 1]], [10**6], discrete=True)
+    assert found.method == "rational Krylov"
+    assert_within(found.point, [-math.expm1(10**6 * math.log1p(-3e-7)) / 18], 1e-8)
+
+
 def test_a_horizon_out_of_reach_is_an_error(monkeypatch):
     monkeypatch.setattr(module, "MAX_DENSE", 0)
     monkeypatch.setattr(module, "MAX_WORK", 1e4)
+    monkeypatch.setattr(module, "QUICK_WORK", 1e4)
     with pytest.raises(ConvergenceError, match="too far"):
-        curves(np.roll(np.eye(3), 1, axis=1), [[1, 0, 0]], [1e9], discrete=True)
+        curves(np.roll(np.eye(300), 1, axis=1), np.eye(1, 300), [1e5])
 
 
 def test_a_periodic_chain_keeps_its_phase():

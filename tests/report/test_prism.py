@@ -1,0 +1,85 @@
+"""The PRISM export, solved by Storm where it is installed."""
+
+import re
+
+import pytest
+from random_models import random_model
+
+from repairsim.analytic.exact import solve
+from repairsim.cli import main
+from repairsim.model.errors import InputError, NotApplicableError
+from repairsim.model.model import Model, load
+from repairsim.report.prism import export
+
+AWKWARD = Model(
+    name="Two lines\nendmodule λ",
+    parameters={"λ": 0.5},
+    groups={"min": {"count": 2, "need": 1, "events": {"größe": {"after": "erlang(k=2, rate=λ)", "job": "rate"}}}},
+    jobs={"rate": {"takes": "hyperexponential(probabilities=[0.5, 0.5], rates=[1, 3])"}},
+    measures={"time": "2*up - 3*count(rate.done)", "S": "not up", "kösten": "up + 1"},
+)
+DIPS = Model(groups={"u": {"failure": "exponential(rate=0.3)", "repair": "deterministic(0)"}})
+STOPS = Model(groups={"u": {"failure": "exponential(rate=0.3)"}})
+MODELS = {
+    **{name: load(name) for name in ("standby-weather", "warranty-pm", "three-stage", "warm-standby-discrete")},
+    **{"awkward names": AWKWARD, "outages of length zero": DIPS, "stops for good": STOPS},
+    **{f"random {seed}": random_model(seed) for seed in range(6)},
+}
+RENAMED = {"time": "time_", "S": "S_", "kösten": "kosten"}
+
+
+def query(model, measure, kind, t):
+    if measure == "mtsf":
+        return 'R{"time"}=? [ F "outage" ]'
+    if measure == "reliability":
+        return f'P=? [ F<={t:g} "outage" ]'
+    name = RENAMED.get(measure, measure) + "_without_since" * bool(model.system.measures[measure].since)
+    return f'R{{"{name}"}}=? [ {"S" if t is None else f"I={t:g}" if kind == "point" else f"C<={t:g}"} ]'
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_storm_agrees(name, tmp_path):
+    stormpy = pytest.importorskip("stormpy", minversion="2")
+    model, path = MODELS[name], tmp_path / "model.prism"
+    export(model, path)
+    program = stormpy.parse_prism_program(path, prism_compatibility=True)
+    rows = solve(model, times=[4]).rows
+    queries = stormpy.parse_properties("; ".join(query(model, *row.target) for row in rows), program)
+    chain = stormpy.build_model(program, queries)
+    for row, asked in zip(rows, queries, strict=True):
+        value = stormpy.model_checking(chain, asked).get_value(chain.initial_states[0])
+        if row.measure == "reliability":
+            value = 1 - value
+        elif row.measure != "mtsf":
+            value += model.system.measures[row.measure].scheduled(row.kind, row.t, model.system.discrete)
+        assert value == pytest.approx(row.value, rel=1e-4, abs=1e-5), row  # Storm stops at changes of 1e-6
+
+
+def test_users_text_stays_in_comments():
+    text = export(AWKWARD)
+    assert text.isascii()
+    assert len(re.findall(r"^endmodule", text, re.MULTILINE)) == 1
+
+
+def test_a_signed_measure_also_comes_in_two_positive_parts():
+    blocks = dict(re.findall(r'rewards "(\w+)"(.*?)endrewards', export("standby-weather"), re.DOTALL))
+    assert ["(-" in blocks[name] for name in ("profit", "profit_gains", "profit_losses")] == [True, False, False]
+
+
+def test_refusals_say_why():
+    with pytest.raises(NotApplicableError, match="pump_repair follows lognormal"):
+        export("pump-station")
+    with pytest.raises(NotApplicableError, match="more than 3 states"):
+        export("standby-weather", max_states=3)
+    with pytest.raises(InputError, match="Did you mean 'prism'"):
+        export("standby-weather", to="prisma")
+
+
+def test_the_command(tmp_path, capsys):
+    path = tmp_path / "weather.prism"
+    for arguments in ([], ["-o", str(path)]):
+        with pytest.raises(SystemExit) as stopped:
+            main(["export", "standby-weather", "--to", "prism", "--set", "lam=0.125", *arguments])
+        assert not stopped.value.code
+    assert capsys.readouterr().out == path.read_text()
+    assert "const double pump_failure = 0.125;" in path.read_text()
