@@ -129,8 +129,8 @@ class _Program:
             yield _comment(f"Unit of time: {self._model.time_unit}")
         yield "//"
         yield '// A measure in the long run   R{"availability"}=? [ S ]'
-        yield '// Its value at time 10        R{"availability"}=? [ I=10 ]'
         yield '// Its total up to time 10     R{"availability"}=? [ C<=10 ]'
+        yield '// Availability at time 10     P=? [ F[10,10] "up" ]'
         yield '// 1 - reliability at time 10  P=? [ F<=10 "outage" ]'
         yield '// MTSF                        R{"time"}=? [ F "outage" ]'
 

@@ -57,7 +57,9 @@ class _Proof:
             if (surplus > 0).all():
                 value = shares.astype(float)
                 rates_off = 8 * EPSILON * len(value) ** 0.5  # the rates themselves are rounded
-                return Estimate(value, cover * (residual / surplus).max() + rates_off * value + FLOOR).normalised()
+                return Estimate(
+                    value, cover * (residual / surplus).max() + rates_off * value + FLOOR
+                ).normalised()
         return None
 
     def refined(self) -> Any:

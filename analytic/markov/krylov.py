@@ -121,7 +121,10 @@ def _arnoldi(
 ) -> Iterator[tuple[Floats, Floats, bool]]:
     """For each dimension: the projected resolvent, the rewards of the basis, and whether nothing is left."""
     basis = np.empty((MAX_DIMENSION + 1, len(scale)))
-    hessenberg, readings = np.zeros((MAX_DIMENSION + 1, MAX_DIMENSION)), np.empty((MAX_DIMENSION, len(rewards)))
+    hessenberg, readings = (
+        np.zeros((MAX_DIMENSION + 1, MAX_DIMENSION)),
+        np.empty((MAX_DIMENSION, len(rewards))),
+    )
     length = np.linalg.norm(initial / scale)
     basis[0] = initial / scale / length
     for size in range(1, MAX_DIMENSION + 1):

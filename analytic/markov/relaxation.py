@@ -97,7 +97,9 @@ class _Wells:
         links, self._link = np.unique(pairs, return_inverse=True)
         targets, origins = (part.astype(np.int32) for part in np.divmod(links, count))
         coarse = Graph(count, origins, targets)
-        self._direct = Elimination.plan(coarse, as_given(coarse), 1e5 + 4 * inflows.nnz) if count > 1 else None
+        self._direct = (
+            Elimination.plan(coarse, as_given(coarse), 1e5 + 4 * inflows.nnz) if count > 1 else None
+        )
         starts = np.searchsorted(targets, np.arange(count + 1)).astype(np.int32)
         self._inflows = sparse.csr_array((np.ones(len(links)), origins, starts), shape=(count, count))
         self._deeper: _Wells | None = None
@@ -129,7 +131,9 @@ def _find_wells(graph: Graph, rates: Floats, rare: float) -> Indices:
     strong = Graph(graph.size, graph.origins[fast], graph.targets[fast])
     classes = strong.closed_classes()
     backwards, bottoms = strong.reversed().pattern(), np.flatnonzero(classes >= 0)
-    paths = csgraph.dijkstra(backwards, indices=bottoms, unweighted=True, min_only=True, return_predecessors=True)
+    paths = csgraph.dijkstra(
+        backwards, indices=bottoms, unweighted=True, min_only=True, return_predecessors=True
+    )
     wells: Indices = classes[paths[-1]]
     return wells
 

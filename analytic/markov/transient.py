@@ -85,15 +85,19 @@ def _solve(steps: Steps, initial: Floats, rewards: Floats, times: Floats, depth:
     dense_work = (squaring.levels(steps, horizon) * size / DENSE_SPEED + 200) * size**2 + 3e5
     if size > MAX_DENSE:
         dense_work = math.inf
+    patience = max(QUICK_WORK, KRYLOV_STEPS * step_work)
+    squarable = dense_work <= 10 * patience
+    doubt = 2e-9 if squarable else 1e-5
     stepping = "stepping" if steps.rate is None else "uniformisation"
 
     def step(work: float, these: Floats) -> tuple[Estimate, Estimate] | None:
-        return uniformise(steps, initial, rewards, these, depth, min(int(work / step_work), 20_000_000))
+        return uniformise(
+            steps, initial, rewards, these, depth, min(int(work / step_work), 20_000_000), doubt
+        )
 
-    patience = max(QUICK_WORK, KRYLOV_STEPS * step_work)
     if found := step(min(dense_work, patience), times):
         return Curves(*found, stepping)
-    if dense_work > 10 * patience:
+    if not squarable:
         far = np.array([steps.needed(t, depth) > patience / step_work for t in times])
         point, total = krylov.project(steps, initial, rewards, times[far])
         done = np.isfinite(point.error + total.error).all(axis=1)

@@ -21,7 +21,7 @@ from repairsim.analytic.markov.estimate import EPSILON, TINY, Estimate, Floats, 
 from repairsim.dynamics.compiling import entry
 
 SETTLED = 1e-10
-"""The relative error that stopping early may add, beyond that of rounding."""
+"""The relative error that stopping early may add, where rounding lets it be proved so small."""
 
 
 @dataclass(frozen=True)
@@ -84,10 +84,15 @@ class _Trace:
 
 
 def uniformise(
-    steps: Steps, initial: Floats, rewards: Floats, times: Floats, depth: float, max_steps: int
+    steps: Steps, initial: Floats, rewards: Floats, times: Floats, depth: float, max_steps: int, doubt: float
 ) -> tuple[Estimate, Estimate] | None:
-    """Point values and totals, by time and reward; None if they take more than `max_steps`."""
-    trace = _run(steps, initial, rewards, steps.needed(times.max(), depth), max_steps, math.exp(-depth))
+    """Point values and totals, by time and reward; None if they take more than `max_steps`.
+
+    It stops early only where that adds less than `doubt` to the relative error bound.
+    """
+    trace = _run(
+        steps, initial, rewards, steps.needed(times.max(), depth), max_steps, math.exp(-depth), doubt
+    )
     if trace is None:
         return None
     point, total = (
@@ -124,7 +129,9 @@ def _mix(trace: _Trace, steps: Steps, t: float, depth: float) -> tuple[Floats, F
     return weights @ means, (trace.before(first) + later @ means[:-1]) / steps.rate
 
 
-def _run(steps: Steps, initial: Floats, rewards: Floats, needed: int, max_steps: int, faintest: float) -> _Trace | None:
+def _run(
+    steps: Steps, initial: Floats, rewards: Floats, needed: int, max_steps: int, faintest: float, doubt: float
+) -> _Trace | None:
     matrix = steps.inflows
     chain = (
         matrix.indptr.astype(np.int32, copy=False),
@@ -142,13 +149,24 @@ def _run(steps: Steps, initial: Floats, rewards: Floats, needed: int, max_steps:
         blocks.append(np.empty((length, len(rewards))))
         _step(*chain, steps.stay, rewards, shares, spare, blocks[-1])
         taken += length
-        if taken < needed and (rest := _settled(steps, earlier, shares, blocks[-1], rewards, needed - taken, faintest)):
+        rest = (
+            _settled(steps, earlier, shares, blocks[-1], rewards, needed - taken, faintest)
+            if taken < needed
+            else None
+        )
+        if rest and rest[1] * (needed - taken) <= doubt:
             return _Trace(np.concatenate(blocks), *rest)
     return _Trace(np.concatenate(blocks))
 
 
 def _settled(
-    steps: Steps, earlier: Floats, shares: Floats, means: Floats, rewards: Floats, further: int, faintest: float
+    steps: Steps,
+    earlier: Floats,
+    shares: Floats,
+    means: Floats,
+    rewards: Floats,
+    further: int,
+    faintest: float,
 ) -> tuple[float, float, Floats, float] | None:
     """How the means go on, as in `_Trace`, if the last block shows that closely enough."""
     length, mass = len(means), shares.sum()
@@ -171,7 +189,7 @@ def _settled(
     off = np.abs(means - carried).max(axis=0)
     negligible = off <= SETTLED * faintest * largest
     wobble = np.where(negligible, 0.0, off / (means[-1] + TINY))
-    if wobble.max() > SETTLED or spread * further / length > 1e-5:
+    if wobble.max() > SETTLED:
         return None
     stray += float((off[negligible] / (largest[negligible] + TINY)).max(initial=0.0))
     return decay, spread / length, wobble + spread, stray

@@ -139,7 +139,11 @@ def test_a_system_that_stops_for_good_or_never_fails():
 
 def test_a_system_that_starts_down():
     found = solve(diagram("p.on", ("off", "on", rate(1))), times=[0, 5])
-    assert (found.value("mtsf"), found.value("reliability", t=5), found.value("outages", "total", 5)) == (0, 0, 0)
+    assert (found.value("mtsf"), found.value("reliability", t=5), found.value("outages", "total", 5)) == (
+        0,
+        0,
+        0,
+    )
 
 
 def test_a_stop_of_length_zero_is_an_outage():
@@ -151,7 +155,10 @@ def test_a_stop_of_length_zero_is_an_outage():
 
 def test_chance_at_time_zero():
     model = diagram(
-        "not p.bad", ("new", {"bad": 0.25, "good": 0.75}, AT_ONCE), ("bad", "good", AT_ONCE), ("good", "bad", rate(2))
+        "not p.bad",
+        ("new", {"bad": 0.25, "good": 0.75}, AT_ONCE),
+        ("bad", "good", AT_ONCE),
+        ("good", "bad", rate(2)),
     )
     found = solve(model, times=[1])
     check(found.row("mtsf"), 0.75 / 2)
@@ -194,7 +201,9 @@ def test_an_mtsf_past_floating_point_is_unresolved():
 def test_a_diagram_of_1000_states_and_5000_transitions():
     """Each state has the same rates to its next five, so all are equally likely."""
     speeds = 10.0 ** -np.array([9, 6, 4, 2, 0])
-    rows = [(f"s{i}", f"s{(i + j + 1) % 1000}", rate(float(x))) for i in range(1000) for j, x in enumerate(speeds)]
+    rows = [
+        (f"s{i}", f"s{(i + j + 1) % 1000}", rate(float(x))) for i in range(1000) for j, x in enumerate(speeds)
+    ]
     check(solve(diagram("not p.s500", *rows)).row("unavailability"), 1e-3)
 
 

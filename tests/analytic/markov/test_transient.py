@@ -103,7 +103,7 @@ def test_a_horizon_out_of_reach_is_an_error(monkeypatch):
     monkeypatch.setattr(module, "MAX_WORK", 1e4)
     monkeypatch.setattr(module, "QUICK_WORK", 1e4)
     with pytest.raises(ConvergenceError, match="too far"):
-        curves(np.roll(np.eye(300), 1, axis=1), np.eye(1, 300), [1e5])
+        curves(np.roll(np.eye(300), 1, axis=1), np.eye(1, 300), [1e5], discrete=True)
 
 
 def test_a_periodic_chain_keeps_its_phase():

@@ -20,7 +20,9 @@ def unlike_units(count, law="exponential(rate=1)", repair="exponential(rate=9)",
     return Model(groups={f"u{i}": {"failure": law, "repair": repair} for i in range(count)}, **more)
 
 
-@pytest.mark.parametrize(("example", "size"), [("three-stage", 5), ("standby-weather", 11), ("pump-station", 4)])
+@pytest.mark.parametrize(
+    ("example", "size"), [("three-stage", 5), ("standby-weather", 11), ("pump-station", 4)]
+)
 def test_examples_have_the_states_of_their_diagrams(example, size):
     assert len(set(names(explore(load(example).system)))) == size
 
@@ -69,7 +71,10 @@ def test_an_age_that_can_never_run_again_is_forgotten():
 def test_a_paused_age_that_will_run_again_is_kept():
     model = load("warranty-pm").set(warranty_period="deterministic(365)")
     space = explore(model.system)
-    assert [memory.running for state in range(space.size) for memory in space.memories(state)] == [True, False]
+    assert [memory.running for state in range(space.size) for memory in space.memories(state)] == [
+        True,
+        False,
+    ]
 
 
 def test_other_numbers_share_the_structure():
@@ -80,7 +85,8 @@ def test_other_numbers_share_the_structure():
 
 
 @pytest.mark.parametrize(
-    ("change", "size"), [({}, 9), ({"lam": 0}, 3), ({"c": 1}, 6), ({"n": 3}, 12), ({"most": 1}, 6), ({"k": 2}, 15)]
+    ("change", "size"),
+    [({}, 9), ({"lam": 0}, 3), ({"c": 1}, 6), ({"n": 3}, 12), ({"most": 1}, 6), ({"k": 2}, 15)],
 )
 def test_numbers_that_change_the_structure_are_noticed(change, size):
     failure = {"after": "exponential(rate=lam)", "while": "u.out < most", "job": "fix"}
