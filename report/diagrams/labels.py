@@ -52,9 +52,9 @@ class Labeller:
         """The factors of a move, after the laws of the clocks with memory that fall due in it."""
         laws = " & ".join(self._law_name(clock) for clock in fired)
         parts = [self._part(factor) for factor, power in factors for _ in range(power)]
-        kept = sorted(
-            (part for part in parts if str(part) != "1"), key=lambda p: (p.complement, p.source < 0)
-        )
+        if laws or len(parts) > 1:
+            parts = [part for part in parts if str(part) != "1"]
+        kept = sorted(parts, key=lambda part: (part.complement, part.source < 0))
         return (*([Part(laws)] if laws else []), *kept)
 
     def notes(self) -> list[str]:

@@ -80,7 +80,7 @@ def report(
     given = {
         "precision": precision,
         "confidence": confidence,
-        "max_seconds": max_seconds,
+        "max_seconds": settings.seconds,
         "max_states": max_states,
     }
     options = {key: str(value) for key, value in given.items() if value != _DEFAULTS[key]}

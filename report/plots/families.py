@@ -85,10 +85,12 @@ def printed(claim: Finding | pd.DataFrame, *, x: str | None = None, ax: Axes | N
     table = table_of(claim, ("printed", "computed"), "a table claim of audit")
     table = table.assign(printed=theme.finite(table["printed"]))
     table["_missed"] = table["status"].isin(("near", "gross")) if "status" in table else False
-    if table["printed"].isna().all():
-        raise InputError("there is nothing to plot: this claim has no printed values")
     subject, quantity = Subject.of(claim), "value"
     if about := getattr(claim, "claim", None):
+        if about.form not in ("table", "value"):
+            raise InputError(
+                f"only a table or a value can be plotted, and {quoted(about.name)} is a {about.form}"
+            )
         subject = replace(Subject.of(about.subject.first), title=about.name)
         quantity = "difference in " * bool(about.subject.second) + subject.quantity(about.measure, about.kind)
     lines = _table_lines(table, x)
@@ -117,6 +119,8 @@ def _table_lines(table: Any, x: str | None) -> list[tuple[str, str, Any]]:
     lines = []
     for _, part in table.groupby([table[name].isna() for name in names], sort=False):
         given = sorted(part[names].dropna(axis=1), key=lambda name: -part[name].nunique())
+        if not given:  # a cell at the model's own settings has no place on an axis of changed ones
+            continue
         along = _along(part, given, x)
         others = [name for name in given if name != along]
         lines += [(label or along, along, cells) for label, cells in _lines(part, others)]
