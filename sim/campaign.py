@@ -153,6 +153,8 @@ class Campaign:
     def _get_ready(self, workers: Pool) -> None:
         """None of this is part of `seconds`. Compiling here first saves each worker from doing it."""
         get_ready = partial(_get_ready, self.subjects, [experiment.plans for experiment in self.experiments])
+        if not self.experiments:
+            return
         if self.settings.scheduler is None:
             get_ready()
         if workers.remote:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 import signal
+import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent import futures
@@ -131,8 +132,6 @@ class _Cluster(_Spread):
         self._await_workers(_do_nothing)
 
     def _await_workers(self, watch: Watch) -> None:
-        import time
-
         end = time.monotonic() + _WORKER_SECONDS
         while not (threads := sum(self._client.nthreads().values())):
             if time.monotonic() > end:
@@ -144,10 +143,6 @@ class _Cluster(_Spread):
             time.sleep(_GLANCE)
         self.size = threads
 
-    def on_each(self, function: Callable[[], object], watch: Watch | None = None) -> None:
-        with _cluster_errors():
-            super().on_each(function, watch)
-
     def _submit(self, function: Callable[[Any], Any], item: object) -> Any:
         import cloudpickle
 
@@ -156,13 +151,11 @@ class _Cluster(_Spread):
             return self._client.submit(_unpack, cloudpickle.dumps((function, item)), pure=False)
 
     def _first_result(self, function: Callable[[Any], Any], pending: deque[list[Any]], watch: Watch) -> Any:
-        glances = 0
         while True:
             with _cluster_errors():
                 with suppress(TimeoutError):
-                    return pending[0][1].result(timeout=_GLANCE if glances % 2 else 1.0)
+                    return pending[0][1].result(timeout=10 * _GLANCE)
                 watch()
-                glances += 1
                 self._await_workers(watch)
 
     def _abandon(self, unwanted: Sequence[Any]) -> None:
@@ -175,43 +168,55 @@ class _Cluster(_Spread):
 def pool(workers: int = 1, scheduler: object = None) -> Iterator[Pool]:
     """Somewhere to do work. `scheduler` is a Dask scheduler's address, or a client, which is left open."""
     check_whole("workers", workers, 1, 1024)
-    if scheduler is None:
-        yield Pool() if workers == 1 else _Local(workers)
-    elif isinstance(scheduler, str):
-        with _connect(scheduler) as client:
-            yield _Cluster(client)
-    elif hasattr(scheduler, "submit") and hasattr(scheduler, "nthreads"):
-        if getattr(scheduler, "status", "running") != "running":
-            raise InputError("this Dask client is closed. Open a new one", "scheduler")
-        yield _Cluster(scheduler)
-    else:
+    with connected(scheduler) as client:
+        yield _Cluster(client) if client is not None else Pool() if workers == 1 else _Local(workers)
+
+
+@contextmanager
+def connected(scheduler: object) -> Iterator[Any]:
+    """The Dask client for an address or a client, and None for None."""
+    if isinstance(scheduler, str):
+        # Dask logs tracebacks for a connection that fails or is lost, which we report in one line.
+        with _muted("distributed.client"), _connect(scheduler) as client:
+            yield client
+        return
+    if scheduler is not None and not (hasattr(scheduler, "submit") and hasattr(scheduler, "nthreads")):
         cause = f"must be an address such as tcp://host:8786, or a Dask client, not {quoted(scheduler)}"
         raise InputError(cause, "scheduler")
+    if getattr(scheduler, "status", "running") != "running":
+        raise InputError("this Dask client is closed. Open a new one", "scheduler")
+    yield scheduler
 
 
 def _connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        cause = (
-            "a cluster needs Dask, which is not installed. Install repairsim with its extra: repairsim[dask]"
-        )
+        cause = "a cluster needs Dask, which is not installed. Install the extra: repairsim[dask]"
         raise InputError(cause, "scheduler") from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("the address is empty. It looks like tcp://host:8786", "scheduler")
-    log = logging.getLogger("distributed")
-    level = log.level
-    log.setLevel(logging.CRITICAL)
     try:
         return distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
+        reason = f"no answer in {_CONNECT_SECONDS:g} s" if isinstance(error, OSError) else error
         raise InputError(
-            f"cannot reach a Dask scheduler at {quoted(address)} ({str(error) or 'no answer'}). Check "
-            "the address, such as tcp://host:8786, and that `dask scheduler` is running there",
+            f"cannot reach a Dask scheduler at {quoted(address)}: {reason}. Check the address, which looks "
+            "like tcp://host:8786, and that `dask scheduler` is running there",
             "scheduler",
         ) from None
+
+
+@contextmanager
+def _muted(name: str) -> Iterator[None]:
+    def refuse(_: logging.LogRecord) -> bool:
+        return False
+
+    logging.getLogger(name).addFilter(refuse)
+    try:
+        yield
     finally:
-        log.setLevel(level)
+        logging.getLogger(name).removeFilter(refuse)
 
 
 @contextmanager

@@ -14,6 +14,7 @@ from repairsim.model.targets import Measures, Times
 from repairsim.model.targets import targets as targets_of
 from repairsim.sim.campaign import Campaign
 from repairsim.sim.engines import DEFAULT_METHOD
+from repairsim.sim.parallel import connected
 from repairsim.sim.settings import Settings
 from repairsim.sim.takeover import narrower, rare_results
 
@@ -69,28 +70,32 @@ def simulate(
 
 def simulate_targets(model: Model, targets: Sequence[Target], settings: Settings) -> Results:
     """`simulate`, for just these rows."""
-    settings = settings.seeded()
-    rare = rare_results(model, targets, settings) or Results([], {})
-    ran = rare.methods.get(settings.method, {})
-    given = {row.target: row for row in rare.rows}
-    precise = {target for target, row in given.items() if _is_precise(row, settings.precision)}
-    # The plain runs give the rest, and have a try at whatever the rare-event estimator left rough.
-    rest = [target for target in targets if target not in given or not _is_precise(given[target], 0.5)]
-    if ran.get("stopped") == "interrupt":
-        settings = replace(settings, max_seconds=1e-9)
-    elif ran and settings.seconds < math.inf:
-        settings = replace(
-            settings, max_seconds=max(settings.seconds - ran.get("seconds", 0), settings.seconds / 10)
-        )
-    campaign = Campaign([model], settings)
-    found = {target: views[0] for target, views in campaign.conduct(rest).items()}
+    with connected(settings.scheduler) as client:  # first, so that a bad address costs no compilation
+        settings = replace(settings.seeded(), scheduler=client)
+        rare = rare_results(model, targets, settings) or Results([], {})
+        ran = rare.methods.get(settings.method, {})
+        given = {row.target: row for row in rare.rows}
+        # Plain runs give the rest, and have a try at whatever the rare-event estimator left rough.
+        rest = [target for target in targets if target not in given or not _is_precise(given[target], 0.5)]
+        campaign = Campaign([model], _after(ran, settings))
+        found = {target: views[0] for target, views in campaign.conduct(rest).items()}
     plain = {target: estimate.row(target, settings.method) for target, estimate in found.items()}
     details = campaign.details()
     if ran:
+        precise = {target for target, row in given.items() if _is_precise(row, settings.precision)}
         precise |= {target for target, estimate in found.items() if estimate.precise}
         details = _together(details, ran, precise >= set(targets))
     rows = [narrower(given.get(target), plain.get(target)) for target in targets]
     return Results(rows, {settings.method: details}, model, notes=rare.notes)
+
+
+def _after(rare: dict[str, Any], settings: Settings) -> Settings:
+    """The settings with the time that the rare-event estimator has left."""
+    if rare.get("stopped") == "interrupt":
+        return replace(settings, max_seconds=1e-9)
+    if rare and settings.seconds < math.inf:
+        return replace(settings, max_seconds=max(settings.seconds - rare["seconds"], settings.seconds / 10))
+    return settings
 
 
 def _is_precise(row: Row, precision: float) -> bool:

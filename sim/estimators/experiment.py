@@ -103,6 +103,8 @@ class Experiment(ABC):
         self.systems = [side.outline.system for side in sides]
         self.paired = len(sides) == 2
         self.method = method_named(settings.method)
+        members = sum(len(chain.slots) for side in sides for chain in side.outline.chains)
+        self.start_cost = self.method.run_cost * (len(sides) + members / 8)  # of one run, in events
         self.events = 0
         self.runs = 0
         self.effort = 0.0  # events, and the starting of runs counted as events

@@ -83,7 +83,6 @@ class Lifetime(Experiment):
         self._heavy = list(map(heavy_clocks, before_outage))
         self._times = Moments.none(sum(self._weights.shape))
         self._cut: dict[int, Floats] = {}
-        self._overhead = self.method.run_cost * len(sides)
         self._limit = 2000  # of events in one run
 
     def next_wave(self, allowance: float) -> Wave | None:
@@ -97,7 +96,7 @@ class Lifetime(Experiment):
         intervals, certain = self._intervals()
         if certain.all():
             return None
-        cost = self._cost + self._overhead
+        cost = self._cost + self.start_cost
         count = self.more_runs(self.runs, self._shortfall(intervals), _LEAST_RUNS, cost, allowance)
         count = min(count, 8 * self.runs + 4)  # so that a limit which is too low cuts off few runs
         first = _FIRST_NUMBER + self.runs
@@ -136,7 +135,7 @@ class Lifetime(Experiment):
         ]
         slots = max(sum(len(chain.slots) for chain in side.outline.chains) for side in self.sides) * 3
         return Wave(
-            partial(_survey, plans, self._weights, bool(self._cut), slots), runs, cost, self._overhead
+            partial(_survey, plans, self._weights, bool(self._cut), slots), runs, cost, self.start_cost
         )
 
     def absorb(self, tally: _Tally) -> None:

@@ -102,7 +102,7 @@ class Moments:
     @property
     def spike(self) -> Floats:
         """How far the values that carry the variance stand out."""
-        return np.sqrt(_ratio(self.fourths, self.squares))
+        return np.asarray(np.sqrt(_ratio(self.fourths, self.squares)))
 
     def margins(self, confidence: float) -> tuple[Floats, Floats]:
         """How far the interval for the mean reaches below it and above it.

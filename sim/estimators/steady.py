@@ -53,7 +53,7 @@ class Steady(Experiment):
         self._fine_horizon = 1e10 * min(scale.shortest for scale in scales)
         pace = sum(scale.fastest_pace() for scale in scales) or 1.0
         self._cost = self._least_events()
-        self._overhead = 10 * self.method.run_cost * len(sides) + self.method.pace * 5e-5
+        self._overhead = 3 * self.start_cost + self.method.pace * 5e-5
         self._earlier: Stage | None = None
         self._stage = self._new_stage(settings.horizon or self._cost / pace, _FIRST_NUMBER)
 

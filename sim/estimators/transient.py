@@ -104,9 +104,7 @@ class Transient(Experiment):
         if self.settings.runs is None and self.runs >= _LEAST_RUNS and len(open_times):
             times = times[: open_times[-1] + 1]
         cells = len(times) * sum(self._weights.shape)
-        overhead = (
-            self.method.run_cost * len(self.sides) * (1 + len(times) / 4) + cells * self.method.pace * 1e-8
-        )
+        overhead = self.start_cost + self.method.run_cost * len(times) / 4 + cells * self.method.pace * 1e-8
         count = self.more_runs(
             self.runs, float(shortfall.max()), _LEAST_RUNS, self._cost + overhead, allowance
         )
