@@ -67,7 +67,7 @@ def _structure(space: Space, *, until_outage: bool) -> Structure:
     except NotApplicableError as refusal:
         if until_outage or not space.complete or not _regenerates_until_outage(space):
             raise
-        hint = "that is only after an outage, so mtsf and reliability can be solved if asked for alone"
+        hint = "they overlap only after an outage, so mtsf and reliability can be solved if asked for alone"
         raise NotApplicableError(refusal.method, [*refusal.objections, hint]) from None
 
 

@@ -140,3 +140,24 @@ def test_a_fixed_repair_in_discrete_time():
         assert_exact(results.row("availability", "total", t), up[:t].sum(), 1e-7)
         assert_exact(results.row("outages", "total", t), 0.1 * up[:t].sum(), 1e-7)
     assert_exact(results.row("availability", t=10**9), 10 / 210, 1e-5)
+
+
+@pytest.mark.parametrize("shape", [6.5, 20.5])
+def test_a_value_that_grows_like_a_high_power_of_time_keeps_its_digits(shape):
+    results = solved(
+        units(f"gamma(shape={shape}, scale=1)", "deterministic(9)"), [0.3, 0.5], "unavailability"
+    )
+    for t in (0.3, 0.5):
+        assert_exact(results.row("unavailability", t=t), special.gammainc(shape, t), 1e-6)
+
+
+def test_what_starts_only_after_the_series_period_does_not_leak_into_it():
+    steps = [(f"s{k}", f"s{k + 1}", {"after": "deterministic(1)"}) for k in range(5)]
+    model = diagram("s0, s1, s2, s3, s4", *steps, time="discrete")
+    results = solved(model, [1], "unavailability", general=["p.s0->s1"])
+    assert_exact(results.row("unavailability", t=1), 0, floor=1e-10)
+
+
+def test_the_tail_that_is_cut_off_does_not_add_up_over_very_many_cycles():
+    results = solved(units("exponential(mean=9)", "lognormal(mean=1, sd=1)"), [1e50], "unavailability")
+    assert_exact(results.row("unavailability", t=1e50), 0.1)

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from random_models import random_model
-from regeneration import solved, units
+from regeneration import diagram, solved, units
 from simulated import SURE, covers, simulated
 
 from repairsim.analytic.exact import solve, solve_targets
@@ -97,6 +97,18 @@ def test_a_job_that_resumes_matches_the_markov_solver(time):
         measures={"cost": "fitter.active + 5*count(fitter.visit) - count(unit_repair.done)"},
     )
     assert_same_as_markov(model, ["unit_repair"], [3, 60])
+
+
+def test_a_clock_that_is_nearly_always_paused_matches_the_markov_solver():
+    model = diagram(
+        "on, off",
+        ("on", "off", {"rate": 300}),
+        ("off", "on", {"rate": 3}),
+        ("on", "done", {"clock": "work"}),
+        ("done", "on", {"rate": 0.1}),
+        clocks={"work": {"after": "erlang(k=8, mean=1)", "paused_in": ["off"]}},
+    )
+    assert_same_as_markov(model, ["p.work"], [90, 250])
 
 
 def test_many_regeneration_states_match_the_markov_solver():
