@@ -161,10 +161,8 @@ class _Program:
             yield f"// Add {weight.value!r} for each unit of time from time {start.value!r} on."
         yield from _structure(name, terms)
         if min(values + rewards) < 0:
-            yield from (
-                "",
-                f'// For tools that take no negative reward: "{name}" is the first less the second.',
-            )
+            yield from ("", f'// "{name}" is the first of the next two less the second. Ask for those:')
+            yield "// model checkers may refuse a negative reward, or never converge on one."
             for side, sign in (("gains", 1), ("losses", -1)):
                 part = [[(max(sign * amount, 0.0), rate) for amount, rate in state] for state in terms]
                 yield from _structure(names.new(f"{name}_{side}"), part)

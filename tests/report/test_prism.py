@@ -1,5 +1,6 @@
 """The PRISM export, solved by Storm where it is installed."""
 
+import math
 import re
 
 import pytest
@@ -28,42 +29,52 @@ MODELS = {
         for name in ("standby-weather", "warranty-pm", "three-stage", "warm-standby-discrete")
     },
     **{"awkward names": AWKWARD, "outages of length zero": DIPS, "stops for good": STOPS},
-    **{f"random {seed}": random_model(seed) for seed in range(6)},
+    **{
+        f"random {seed}": random_model(seed) for seed in (0, 1, 2, 4, 5)
+    },  # Storm is slow to parse the large 3
 }
 RENAMED = {"time": "time_", "S": "S_", "kösten": "kosten"}
 
 
-def query(model, measure, kind, t):
+def queries(model, text, measure, kind, t):
+    """A constant, and the queries to add to it with their signs."""
     if measure == "mtsf":
-        return 'R{"time"}=? [ F "outage" ]'
+        return 0, [(1, 'R{"time"}=? [ F "outage" ]')]
     if measure == "reliability":
-        return f'P=? [ F<={t:g} "outage" ]'
+        return 1, [(-1, f'P=? [ F<={t:g} "outage" ]')]
     if (measure, kind) == ("availability", "point"):
-        return f'P=? [ F[{t:g},{t:g}] "up" ]'
-    name = RENAMED.get(measure, measure) + "_without_since" * bool(model.system.measures[measure].since)
-    return f'R{{"{name}"}}=? [ {"S" if t is None else f"I={t:g}" if kind == "point" else f"C<={t:g}"} ]'
+        return 0, [(1, f'P=? [ F[{t:g},{t:g}] "up" ]')]
+    defined = model.system.measures[measure]
+    name = RENAMED.get(measure, measure) + "_without_since" * bool(defined.since)
+    gains, losses = (f"{name.rstrip('_')}_{side}" for side in ("gains", "losses"))
+    parts = [(1, gains), (-1, losses)] if f'"{gains}"' in text else [(1, name)]
+    when = "S" if t is None else f"I={t:g}" if kind == "point" else f"C<={t:g}"
+    asked = [(sign, f'R{{"{part}"}}=? [ {when} ]') for sign, part in parts]
+    return defined.scheduled(kind, t, model.system.discrete), asked
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_storm_agrees(name, tmp_path):
     stormpy = pytest.importorskip("stormpy", minversion="2")
     model, path = MODELS[name], tmp_path / "model.prism"
-    export(model, path)
+    text = export(model, path)
     program = stormpy.parse_prism_program(path, prism_compatibility=True)
-    rows = solve(model, times=[4]).rows
-    if (
-        not model.system.discrete
-    ):  # there stormpy 2.0's `I=t` contradicts its own `F[t,t]`, so we use only that
-        rows = [row for row in rows if row.kind != "point" or row.measure in ("availability", "reliability")]
-    queries = stormpy.parse_properties("; ".join(query(model, *row.target) for row in rows), program)
-    chain = stormpy.build_model(program, queries)
-    for row, asked in zip(rows, queries, strict=True):
-        value = stormpy.model_checking(chain, asked).get_value(chain.initial_states[0])
-        if row.measure == "reliability":
-            value = 1 - value
-        elif row.measure != "mtsf":
-            value += model.system.measures[row.measure].scheduled(row.kind, row.t, model.system.discrete)
-        assert value == pytest.approx(row.value, rel=1e-4, abs=1e-5), row  # Storm stops at changes of 1e-6
+    chain = stormpy.build_model(program)
+    for row in solve(model, times=[4]).rows:
+        # In continuous time stormpy 2.0's `I=t` contradicts its own `F[t,t]`, so only the latter is used.
+        if row.kind == "point" and not (
+            model.system.discrete or row.measure in ("availability", "reliability")
+        ):
+            continue
+        value, asked = queries(model, text, *row.target)
+        size = 0.1
+        for sign, query in asked:
+            answer = stormpy.model_checking(chain, stormpy.parse_properties(query, program)[0])
+            part = answer.get_value(chain.initial_states[0])
+            value, size = value + sign * part, size + part
+        assert value == row.value or abs(value - row.value) < 1e-4 * size < math.inf, (
+            row
+        )  # Storm aims at 1e-6
 
 
 def test_users_text_stays_in_comments():
