@@ -18,7 +18,7 @@ def main(seeds: int) -> None:
         for runs in (30, 300):
             alarms, raised = 0, Counter()
             for seed in range(seeds):
-                found = validate(name, methods="exact,fast", seed=seed, runs=runs, false_alarm=RATE)
+                found = validate(name, method="exact,fast", seed=seed, runs=runs, false_alarm=RATE)
                 odd = [f"{one.measure} ({one.kind})" for one in found.agreement if one.verdict == "disagree"]
                 alarms += bool(odd)
                 raised.update(odd)

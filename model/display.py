@@ -30,6 +30,8 @@ def show_interval(value: float, low: float, high: float) -> str:
         return "unresolved" + _bounds(low, high)
     if low == high or (math.isinf(value) and math.isinf(low)):
         return show_number(value)
+    if value == low == 0:
+        return f"0 (below {show_number(high, 2)})"
     half = max(high - value, value - low)
     if not math.isfinite(half):
         return show_number(value, 3) + _bounds(low, high)

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 
 from repairsim.model.errors import InputError, quoted
+from repairsim.model.laws import NegativeBinomial
 from repairsim.model.schema import ProcessTable, TransitionTable
 from repairsim.model.scope import Scope, find, numbered
 from repairsim.model.syntax import Call, Number, Operation
@@ -89,6 +90,8 @@ def _own_clock(process: str, row: TransitionTable, origin: int, scope: Scope, ke
             raise InputError('this needs time = "discrete". In continuous time, give rate or after', key)
         chance = _probability(row.probability, scope, key).source
         clock = scope.clock_from(name, Call("geometric", keywords=(("p", chance),)), key)
+        if not (isinstance(clock.law, NegativeBinomial) and clock.law.k == 1 and not clock.law.shift):
+            raise InputError("a chance per step cannot follow another law. Give after instead", key)
     return ProcessClock(
         clock, shared=False, exclusive=row.probability is not None, kept_in=frozenset({origin})
     )

@@ -108,7 +108,11 @@ def _outline(name: str, index: int, group: GroupTable, count: int, scope: Scope)
         if "failure" in group.events:
             raise InputError("events.failure is there too; keep one of them", f"{key}.failure")
         job = None if group.repair is None else f"{name}_repair"
-        events["failure"] = EventTable.model_validate({"after": group.failure, "job": job}), key, f"{key}.failure"
+        events["failure"] = (
+            EventTable.model_validate({"after": group.failure, "job": job}),
+            key,
+            f"{key}.failure",
+        )
     for label, event in group.events.items():
         events[label] = event, f"{key}.events.{label}", f"{key}.events.{label}.after"
 

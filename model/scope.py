@@ -91,8 +91,8 @@ class Scope:
             law = evaluate_law(source, self.values, self.reader)
         if self.discrete and not law.whole:
             raise InputError(
-                f"in discrete time a law must take whole values of 1 or more, and {quoted(law.text)} does not. "
-                "Try geometric(p=…)",
+                f"in discrete time a law must take whole values of 1 or more, and {quoted(law.text)} "
+                "does not. Try geometric(p=…)",
                 key,
             )
         return Clock(name, key, law, source)

@@ -10,6 +10,7 @@ from typing import Any
 
 from repairsim.model.display import show_row, show_when
 from repairsim.model.errors import InputError
+from repairsim.model.limits import MAX_STATES
 from repairsim.model.model import Model, ModelSource, load
 from repairsim.model.results import Target, targets
 from repairsim.model.targets import Measures, Times
@@ -84,6 +85,7 @@ def compare(
     measures: Measures = None,
     times: Times = (),
     method: str | None = None,
+    max_states: int = MAX_STATES,
     seed: int | None = None,
     precision: float = 0.01,
     confidence: float = 0.95,
@@ -105,13 +107,14 @@ def compare(
         measures: Only these measures.
         times: Also compare at these times.
         method: "exact", "fast" or "simpy", to use only that one.
+        max_states: The most states to solve exactly.
         precision: The relative half-width sought on each difference. This and the rest are as in `simulate`.
     """
     first, second = load(a), load(b)
     wanted, unshared = _shared_targets(first, second, measures, times)
     methods = Methods(
-        method, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds, runs=runs,
-        horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
+        method, max_states, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds,
+        runs=runs, horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
     )  # fmt: skip
     gaps = methods.gaps(first, second, wanted)
     names = _names(first, second)

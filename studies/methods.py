@@ -31,11 +31,11 @@ class Gap(NamedTuple):
 class Methods:
     """Chooses each model's method, and records why. Simulations share a seed: common random numbers."""
 
-    def __init__(self, method: str | None, **options: Any) -> None:
+    def __init__(self, method: str | None, max_states: int, **options: Any) -> None:
         known = (EXACT, *METHODS)
         if method is not None and method not in known:
             raise InputError(f"there is no method {quoted(method)}. {suggest(method, known)}", "method")
-        self.method = method
+        self.method, self._max_states = method, max_states
         self.settings = Settings(method=method if method in METHODS else DEFAULT_METHOD, **options).seeded()
         self.objection = ""
         self.simulated = False
@@ -55,7 +55,7 @@ class Methods:
 
         began = time.perf_counter()
         try:
-            rows = _in_order(solve_targets(model, tuple(targets)), targets)
+            rows = _in_order(solve_targets(model, tuple(targets), max_states=self._max_states), targets)
         except (NotApplicableError, ConvergenceError) as error:
             if self.method == EXACT:
                 raise

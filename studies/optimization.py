@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from repairsim.model.errors import InputError
+from repairsim.model.limits import MAX_STATES
 from repairsim.model.model import Model, ModelSource, load
 from repairsim.model.progress import progress as show_progress
 from repairsim.studies.methods import Methods, show_value
@@ -152,6 +153,7 @@ def optimize(
     minimize: str | None = None,
     subject_to: str | Iterable[str] = (),
     method: str | None = None,
+    max_states: int = MAX_STATES,
     seed: int | None = None,
     precision: float = 0.01,
     confidence: float = 0.95,
@@ -177,6 +179,7 @@ def optimize(
         minimize: The same, to make least.
         subject_to: Bounds on such expressions, such as "availability >= 0.999".
         method: "exact", "fast" or "simpy", to use only that one.
+        max_states: The most states to solve exactly.
         max_seconds: About how long to simulate in all: 30 by default. The rest are as in `simulate`.
     """
     model = load(model)
@@ -188,8 +191,8 @@ def optimize(
     conditions = [condition for text in texts for condition in constraints(model, text)]
     axes = axes_of(model, vary)
     methods = Methods(
-        method, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds, runs=runs,
-        horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
+        method, max_states, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds,
+        runs=runs, horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
     )  # fmt: skip
     trials = Trials(model, quantity, 1 if goal == "minimize" else -1, conditions, methods)
     with show_progress("Searching", enabled=progress) as trials.bar:
@@ -287,6 +290,7 @@ def break_even(
     condition: str,
     *,
     method: str | None = None,
+    max_states: int = MAX_STATES,
     seed: int | None = None,
     precision: float = 0.01,
     confidence: float = 0.95,
@@ -305,6 +309,7 @@ def break_even(
         condition: Such as "availability = 0.99", with both sides as in `optimize`. "profit" means "profit =
             0".
         method: "exact", "fast" or "simpy", to use only that one.
+        max_states: The most states to solve exactly.
         max_seconds: About how long to simulate in all: 30 by default. The rest are as in `simulate`.
     """
     model = load(model)
@@ -313,8 +318,8 @@ def break_even(
         raise InputError("a break-even point is the value of one number: give one NAME=LOW:HIGH", "vary")
     wanted = equation(model, condition)
     methods = Methods(
-        method, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds, runs=runs,
-        horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
+        method, max_states, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds,
+        runs=runs, horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
     )  # fmt: skip
     trials = Trials(model, wanted.left, 1, [wanted], methods)
     with show_progress("Searching", enabled=progress) as trials.bar:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from repairsim.model.display import show_number, show_row, show_when
 from repairsim.model.errors import InputError
+from repairsim.model.limits import MAX_STATES
 from repairsim.model.model import Model, ModelSource, load
 from repairsim.model.progress import progress as show_progress
 from repairsim.model.results import Row, Target, targets
@@ -117,6 +118,7 @@ def sensitivity(
     parameters: str | Iterable[str] | None = None,
     laws: bool = False,
     method: str | None = None,
+    max_states: int = MAX_STATES,
     seed: int | None = None,
     precision: float = 0.01,
     confidence: float = 0.95,
@@ -139,14 +141,15 @@ def sensitivity(
         laws: Hold every mean, and make the job times fixed, Erlang, Weibull and lognormal in turn. Each
             result is set against that with exponential job times.
         method: "exact", "fast" or "simpy", to use only that one.
+        max_states: The most states to solve exactly.
         max_seconds: About how long to simulate in all: 30 by default. The rest are as in `simulate`.
     """
     model = load(model)
     wanted = targets(model, measures, times)
     names = [parameters] if isinstance(parameters, str) else parameters
     methods = Methods(
-        method, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds, runs=runs,
-        horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
+        method, max_states, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds,
+        runs=runs, horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
     )  # fmt: skip
     return (law_sensitivity if laws else _elasticities)(model, wanted, names, methods)
 

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from repairsim.model.display import show_row, show_when
 from repairsim.model.errors import InputError, RepairsimError
 from repairsim.model.files import FilePath
-from repairsim.model.limits import MAX_VALUES
+from repairsim.model.limits import MAX_STATES, MAX_VALUES
 from repairsim.model.model import Model, ModelSource, load
 from repairsim.model.progress import note
 from repairsim.model.progress import progress as show_progress
@@ -93,6 +93,7 @@ def sweep(
     times: Times = (),
     output: FilePath | None = None,
     method: str | None = None,
+    max_states: int = MAX_STATES,
     seed: int | None = None,
     precision: float = 0.01,
     confidence: float = 0.95,
@@ -117,6 +118,7 @@ def sweep(
         output: A .csv or .json file for the results. Until it is written, finished points are kept beside it,
             and the same call resumes from them.
         method: "exact", "fast" or "simpy", to use only that one.
+        max_states: The most states to solve exactly.
         max_seconds: The time limit of each simulated point. This and the rest are as in `simulate`, but that
             `workers` and `scheduler` share out the points.
     """
@@ -124,8 +126,8 @@ def sweep(
     wanted = targets(model, measures, times)
     points = _points(model, vary, len(wanted))
     methods = Methods(
-        method, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds, runs=runs,
-        horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
+        method, max_states, seed=seed, precision=precision, confidence=confidence, max_seconds=max_seconds,
+        runs=runs, horizon=horizon, workers=workers, scheduler=scheduler, progress=progress,
     )  # fmt: skip
     journal = None
     if output is not None:

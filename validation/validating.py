@@ -23,7 +23,7 @@ def validate(
     *,
     times: Times = None,
     measures: Measures = None,
-    methods: Iterable[str] | str | None = None,
+    method: Iterable[str] | str | None = None,
     seed: int | None = None,
     precision: float = 0.01,
     false_alarm: float = FALSE_ALARM,
@@ -36,7 +36,7 @@ def validate(
 
     With no model, check the papers' six systems under several laws, and then the papers' claims.
 
-    `times` are chosen from the model unless given; `times=[]` leaves only the long run. `methods` are some of
+    `times` are chosen from the model unless given; `times=[]` leaves only the long run. `method` is some of
     exact, closed_form, simpy and fast. `false_alarm` is the chance that correct methods are said to disagree
     anywhere. Each simulator stops when its intervals at that level are within `precision`, or after
     `max_seconds` (10; in the suite 2 for each model, and a quarter of that for fast), or after `runs` runs.
@@ -47,7 +47,7 @@ def validate(
         or not 1e-9 <= float(false_alarm) <= 0.5
     ):
         raise InputError(f"must be a chance from 1e-9 to 0.5, not {quoted(false_alarm)}", "false_alarm")
-    chosen = _methods(methods)
+    chosen = _methods(method)
     if model is None and max_seconds is None and runs is None:
         max_seconds = suite.SECONDS
     settings = Settings(
@@ -60,9 +60,9 @@ def validate(
     loaded = load(model)
     wanted = targets(loaded, measures, telling_times(loaded) if times is None else times)
     validation = crosscheck(loaded, wanted, chosen, settings, false_alarm)
-    for method in chosen if methods is not None else ():
-        if method not in validation.results.methods:
-            _refuse(method, validation)
+    for name in chosen if method is not None else ():
+        if name not in validation.results.methods:
+            _refuse(name, validation)
     return validation
 
 

@@ -12,6 +12,7 @@ from repairsim.commands.options import (
     FormatOption,
     HorizonOption,
     MaxSecondsOption,
+    MaxStatesOption,
     MeasureOption,
     PlotOption,
     PrecisionOption,
@@ -32,6 +33,7 @@ from repairsim.commands.study_output import (
     simulation_options,
 )
 from repairsim.model.errors import InputError
+from repairsim.model.limits import MAX_STATES
 
 
 def command(
@@ -55,6 +57,7 @@ def command(
     plot: PlotOption = None,
     form: FormatOption = Format.table,
     method: MethodOption = None,
+    max_states: MaxStatesOption = MAX_STATES,
     seed: SeedOption = None,
     precision: PrecisionOption = 0.01,
     confidence: ConfidenceOption = 0.95,

@@ -11,6 +11,7 @@ from repairsim.commands.options import (
     Format,
     FormatOption,
     HorizonOption,
+    MaxStatesOption,
     ModelArgument,
     PrecisionOption,
     RunsOption,
@@ -28,6 +29,7 @@ from repairsim.commands.study_output import (
     simulation_options,
 )
 from repairsim.model.errors import InputError
+from repairsim.model.limits import MAX_STATES
 
 
 def command(
@@ -61,6 +63,7 @@ def command(
     settings: SetOption = None,
     form: FormatOption = Format.table,
     method: MethodOption = None,
+    max_states: MaxStatesOption = MAX_STATES,
     seed: SeedOption = None,
     precision: PrecisionOption = 0.01,
     confidence: ConfidenceOption = 0.95,

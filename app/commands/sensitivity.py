@@ -11,6 +11,7 @@ from repairsim.commands.options import (
     Format,
     FormatOption,
     HorizonOption,
+    MaxStatesOption,
     MeasureOption,
     ModelArgument,
     PlotOption,
@@ -32,6 +33,7 @@ from repairsim.commands.study_output import (
     show,
     simulation_options,
 )
+from repairsim.model.limits import MAX_STATES
 
 
 def command(
@@ -56,6 +58,7 @@ def command(
     plot: PlotOption = None,
     form: FormatOption = Format.table,
     method: MethodOption = None,
+    max_states: MaxStatesOption = MAX_STATES,
     seed: SeedOption = None,
     precision: PrecisionOption = 0.01,
     confidence: ConfidenceOption = 0.95,

@@ -42,6 +42,7 @@ PointSecondsOption = Annotated[
 _LONG = 200  # rows beyond which laying out a rich table takes longer than the study
 _SIMULATION = (
     "method",
+    "max_states",
     "seed",
     "precision",
     "confidence",

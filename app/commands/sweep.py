@@ -12,6 +12,7 @@ from repairsim.commands.options import (
     Format,
     FormatOption,
     HorizonOption,
+    MaxStatesOption,
     MeasureOption,
     ModelArgument,
     PlotOption,
@@ -34,6 +35,7 @@ from repairsim.commands.study_output import (
     show,
     simulation_options,
 )
+from repairsim.model.limits import MAX_STATES
 from repairsim.model.progress import note
 
 _LISTED = 50
@@ -65,6 +67,7 @@ def command(
     plot: PlotOption = None,
     form: FormatOption = Format.table,
     method: MethodOption = None,
+    max_states: MaxStatesOption = MAX_STATES,
     seed: SeedOption = None,
     precision: PrecisionOption = 0.01,
     confidence: ConfidenceOption = 0.95,

@@ -63,7 +63,7 @@ def command(
         None if model is None else options.load_model(model, settings),
         times=times,
         measures=options.split_names(measure),
-        methods=method,
+        method=method,
         seed=seed,
         precision=precision,
         false_alarm=false_alarm,

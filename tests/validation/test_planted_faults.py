@@ -92,7 +92,7 @@ def plant(monkeypatch):
 def check(model, method="fast", **options):
     """The work is fixed, so that a slow machine comes to the same verdict."""
     options = {"times": [], "runs": 300, "measures": list(model.system.measures)} | options
-    return validate(model, methods=["exact", method], seed=0, **options)
+    return validate(model, method=["exact", method], seed=0, **options)
 
 
 EARLY = {
