@@ -104,7 +104,7 @@ def _write(
     ax: Axes, x: float, top: float, lines: Sequence[str], leading: float = _LEADING, **look: Any
 ) -> None:
     """Line by line, so that each keeps its place in an SVG whose viewer has another font."""
-    look = {"fontsize": _SIZE, "color": INK} | look
+    look = {"fontsize": _SIZE, "color": INK, **look}
     for number, line in enumerate(lines):
         baseline = top - leading * (number + 0.77)
         ax.text(x, baseline, line, parse_math=False, zorder=4, **look)

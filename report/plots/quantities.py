@@ -53,7 +53,7 @@ class Subject:
 
     def label(self, ax: Axes, x: str, y: str) -> None:
         ax.set_xlabel("\n".join(literal(line, 40, 2) for line in x.split("\n")))
-        ax.set_ylabel(literal(y, 30))
+        ax.set_ylabel(literal(y, 32 if len(y) <= 32 else min(32, len(y) // 2 + 7)))  # in even lines
         lettering = ax.yaxis.get_tightbbox()
         inches = room(ax) - 0.3 - (lettering.width / ax.figure.dpi if lettering else 0)
         ax.set_title(literal(self.title, max(20, int(inches / 0.083))), loc="left")

@@ -115,6 +115,8 @@ def legend(ax: Axes, entries: Sequence[Entry], title: str = "") -> None:
     drop = (ax.bbox.y0 - lettering.y0) / ax.figure.dpi if lettering else 0.0
     under_label = ScaledTranslation(0, -drop - 0.04, ax.figure.dpi_scale_trans)
     marks: list[Any] = [mark for mark, _ in entries]
+    for mark, label in zip(marks, labels, strict=True):  # so that a user's own `ax.legend()` keeps them
+        (mark[-1] if isinstance(mark, tuple) else mark).set_label(label)
     ax.legend_ = key = Key(
         ax,
         marks,

@@ -61,6 +61,9 @@ def test_over_time_draws_the_exact_line_and_the_simulated_band(ax):
     assert np.abs(band[:, 1] - availability(band[:, 0])) == pytest.approx(0.01)
     assert legend_of(ax) == ["exact", "simulated, 90% band"]
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("time t (h)", "availability")
+    ax.axhline(0.9, label="goal")
+    ax.legend()
+    assert legend_of(ax) == ["exact", "simulated, 90% band", "goal"]
 
 
 def test_totals_have_their_unit_and_points_their_long_run_line(ax):
