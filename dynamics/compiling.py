@@ -22,6 +22,7 @@ from numba.core.dispatcher import Dispatcher
 from numba.misc.appdirs import AppDirs
 
 from repairsim.dynamics.pointers import RecordType
+from repairsim.model.errors import InputError
 from repairsim.model.progress import note
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -58,11 +59,13 @@ def entry(purpose: str, *, allocates: bool = False) -> Callable[[Function], Func
 
 
 def _compile(function: Function, purpose: str | None, options: dict[str, bool]) -> Function:
+    if numba.config.DISABLE_JIT:
+        raise InputError("only the simpy method works without compiled code. Unset it", "NUMBA_DISABLE_JIT")
     pipeline = _PartCompiler if purpose is None else _Compiler
     dispatcher = numba.njit(
         function, pipeline_class=pipeline, error_model="numpy", no_cfunc_wrapper=True, **options
     )
-    if purpose is not None and isinstance(dispatcher, Dispatcher):  # it is not under NUMBA_DISABLE_JIT
+    if purpose is not None:
         vars(dispatcher)["_cache"] = _Cache(function, purpose)
     return cast(Function, dispatcher)
 
