@@ -106,6 +106,7 @@ def _length(context: Any, builder: Any, kind: ListType, items: Any) -> _Cell:
 
 def _item(context: Any, builder: Any, kind: ListType, items: Any, index: Any) -> _Cell:
     start = _Cell(context, builder, items, _WORD(0), types.voidptr, "start of a list").load()
+    start.set_metadata("invariant.load", builder.module.add_metadata([]))
     size = 1 if kind.item == types.boolean else 8
     return _Cell(context, builder, start, builder.mul(index, _WORD(size)), kind.item, kind.name)
 

@@ -12,7 +12,7 @@ from repairsim.dynamics.plant import PROCESS, Plant, Timer
 from repairsim.dynamics.records import Record
 from repairsim.dynamics.rules import step
 from repairsim.sim.fast.agenda import Agenda, first_entry, first_time, move
-from repairsim.sim.fast.streams import Stream, draw, standard
+from repairsim.sim.fast.streams import Stream, draw, next_time, standard
 
 PASSED, DOWN, STILL, CUT, BROKEN, ENDLESS, GO_ON = range(7)
 """Why `advance` returned. The first four are those of `protocol.Ending`."""
@@ -140,9 +140,9 @@ def retime(clockwork: Clockwork, alarm: Alarm, now: float, dropped: bool, runs: 
         alarm.left = alarm.due - now
     alarm.due = math.inf
     if runs:
-        if alarm.left == NO_AGE:
+        if alarm.left < 0:
             stream = alarm.streams[variant]
-            alarm.left = draw(stream, clockwork.run_key)
+            alarm.left = next_time(stream, clockwork.run_key)
             alarm.has_atoms = stream.sampler.has_atoms
         alarm.due = now + alarm.left
 

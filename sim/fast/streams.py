@@ -23,6 +23,8 @@ CURVE, LOG_CURVE, FIXED, GEOMETRIC, ATOMS, MIXTURE, WALD = range(7)
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST_MIX, _SECOND_MIX = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 _PLACE_BITS = 52 - SPLIT_BITS
+# numba would work out a power afresh at every call.
+_PLACE_MASK, _PLACE_UNIT, _UNIT_52, _UNIT_64 = 2**_PLACE_BITS - 1, 2.0**-_PLACE_BITS, 2.0**-52, 2.0**-64
 _FIRST_CELL = (1023 + 63 - OCTAVES) << SPLIT_BITS
 _LEAST_TAIL, _MOST_TAIL = 1 << (63 - OCTAVES), 2**63 - 2**10
 
@@ -48,6 +50,7 @@ class Stream(Record):
     state: np.uint64
     sampler: Sampler
     index: int = 0  # of its clock in the system
+    ahead: float = -1.0  # the next time, once `next_time` has been called
 
 
 def key_of(*names: object) -> np.uint64:
@@ -76,7 +79,7 @@ def _next(stream: Stream, run_key: np.uint64) -> np.uint64:
 @compiled(inline=True)
 def uniform(stream: Stream, run_key: np.uint64) -> float:
     """A number strictly between 0 and 1."""
-    return (int(np.int64(_next(stream, run_key) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return (int(np.int64(_next(stream, run_key) >> np.uint64(12))) + 0.5) * _UNIT_52
 
 
 @compiled(inline=True)
@@ -88,9 +91,9 @@ def quantile(table: Floats, random: np.uint64) -> float:
     bits = bits_of(float(tail))
     at = (2 * ((bits >> _PLACE_BITS) - _FIRST_CELL) - (signed >> 63)) * TERMS
     while math.isnan(table[at]):
-        bits = (bits & (2**_PLACE_BITS - 1)) << SPLIT_BITS
+        bits = (bits & _PLACE_MASK) << SPLIT_BITS
         at = (int(table[at + 1]) + (bits >> _PLACE_BITS)) * TERMS
-    x = (bits & (2**_PLACE_BITS - 1)) * 2.0**-_PLACE_BITS - 0.5
+    x = (bits & _PLACE_MASK) * _PLACE_UNIT - 0.5
     square = x * x  # Estrin's scheme: the four pairs do not wait for each other
     low = table[at] + x * table[at + 1] + square * (table[at + 2] + x * table[at + 3])
     high = table[at + 4] + x * table[at + 5] + square * (table[at + 6] + x * table[at + 7])
@@ -106,6 +109,15 @@ def draw(stream: Stream, run_key: np.uint64) -> float:
 
 
 @compiled(inline=True)
+def next_time(stream: Stream, run_key: np.uint64) -> float:
+    """The same times as `draw` gives, each drawn one call early: the processor then need not wait for it."""
+    time = -1.0
+    while time < 0:
+        time, stream.ahead = stream.ahead, draw(stream, run_key)
+    return time
+
+
+@compiled(inline=True)
 def _from_table(sampler: Sampler, random: np.uint64) -> float:
     value = quantile(sampler.table, random)
     if sampler.kind == LOG_CURVE:
@@ -117,7 +129,7 @@ def _from_table(sampler: Sampler, random: np.uint64) -> float:
 def invert(sampler: Sampler, random: np.uint64) -> float:
     """The quantile at `random` / 2**64, for a sampler from `samplers.inverse_of`."""
     if sampler.kind == ATOMS:
-        return float(sampler.values[_search(sampler.cumulative, float(random) * 2.0**-64)])
+        return float(sampler.values[_search(sampler.cumulative, float(random) * _UNIT_64)])
     return _from_table(sampler, random)
 
 
