@@ -21,10 +21,12 @@ from repairsim.model.system import Measure
 
 MAX_EXPORTED_STATES = 100_000
 _METHOD = "the PRISM export"
-_KEYWORDS = """A C E F G I P R S U W X Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp double dtmc endinit
+_KEYWORDS = """
+A C E F G I P R S U W X Pmax Pmin Rmax Rmin bool ceil clock const ctmc ctmdp double dtmc endinit
 endinvariant endmodule endobservables endplayer endrewards endsystem false filter floor formula func global
 init int invariant label log ma max mdp min mod module nondeterministic observable observables of player
-pomdp popta pow prob probabilistic pta rate rewards round smg stochastic system true"""
+pomdp popta pow prob probabilistic pta rate rewards round smg stochastic system true
+"""
 
 
 def export(

@@ -1,8 +1,8 @@
 """The stationary distribution of a chain too large to eliminate, with a bound that is proved afterwards.
 
-Small changes from one sweep of `relaxation` to the next prove nothing, so the bound does not use them. With one state held fixed the
-balance equations read x M = b, where the inverse of M has no negative entry. So any z with z M >= |b - x M|
-bounds the error of x, entry by entry; and a second, rough solution gives such a z.
+Small changes from one sweep of `relaxation` to the next prove nothing, so the bound does not use them. With
+one state held fixed the balance equations read x M = b, where the inverse of M has no negative entry. So any
+z with z M >= |b - x M| bounds the error of x, entry by entry; and a second, rough solution gives such a z.
 """
 
 from __future__ import annotations
@@ -84,7 +84,7 @@ class _Proof:
         return source
 
     def _spread(self, source: Floats, guess: Floats, tolerance: float) -> Floats:
-        """The z of z M = source: the stationary distribution when the fixed state feeds the source, scaled."""
+        """The z of z M = source. To scale, it is stationary when the fixed state feeds the source."""
         scale = self._outflow[self._pin] / source.sum()
         start = guess / guess.sum() + FLOOR
         start[self._pin] = self._shares[self._pin]

@@ -117,7 +117,7 @@ class _Wells:
             self._inflows.data = rates
             self._deeper = self._deeper or _Wells(self._inflows, self._rare)
             self._deeper.balance(self._inflows, masses)
-            outflow = np.ones(self._count) @ self._inflows
+            outflow = sum_by(self._inflows.indices, rates)
             for _ in range(3):
                 _sweep(self._inflows, outflow, masses)
         shares *= masses[self._well]

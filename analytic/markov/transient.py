@@ -55,7 +55,7 @@ def transient(
     curves = _solve(steps, initial, rewards, times, SHALLOW)
     # Early on a reward may be out of reach but for long and unlikely paths.
     faint = (curves.total.value < 1e-18 * rewards.max(axis=1) * times[:, None]).any(axis=1)
-    if faint.any() and not discrete:
+    if faint.any():
         again = _solve(steps, initial, rewards, times[faint], DEEP)
         _replace(curves[:2], again[:2], faint)
     return curves
@@ -78,35 +78,32 @@ def _steps(graph: Graph, weights: Floats, leak: Floats, discrete: bool) -> Steps
 
 
 def _solve(steps: Steps, initial: Floats, rewards: Floats, times: Floats, depth: float) -> Curves:
+    """Stepping comes first, since the chain may soon settle; but only for a share of what the rest cost."""
     size, horizon = len(initial), float(times.max())
     if horizon * (steps.rate or 1.0) > 1e100:
         raise ConvergenceError(f"the time {horizon:g} is out of all proportion to the model's rates")
-    step_work = steps.inflows.nnz + size * (3 + len(rewards) / 4) + 20
+    step_work = steps.inflows.nnz + size * (3 + len(rewards)) + 20
     dense_work = (squaring.levels(steps, horizon) * size / DENSE_SPEED + 200) * size**2 + 3e5
-    if size > MAX_DENSE:
-        dense_work = math.inf
+    dense_work = dense_work if size <= MAX_DENSE else math.inf
     patience = max(QUICK_WORK, KRYLOV_STEPS * step_work)
-    squarable = dense_work <= 10 * patience
-    doubt = 2e-9 if squarable else 1e-5
+    squarable = dense_work <= 4 * patience
     stepping = "stepping" if steps.rate is None else "uniformisation"
 
     def step(work: float, these: Floats) -> tuple[Estimate, Estimate] | None:
-        return uniformise(
-            steps, initial, rewards, these, depth, min(int(work / step_work), 20_000_000), doubt
-        )
+        most = min(int(work / step_work), 20_000_000)
+        if squarable and steps.needed(horizon, depth) > most:
+            most //= 8
+        return uniformise(steps, initial, rewards, these, depth, most, 2e-9 if squarable else 1e-5)
 
-    if found := step(min(dense_work, patience), times):
+    if found := step(dense_work if squarable else patience, times):
         return Curves(*found, stepping)
     if not squarable:
         far = np.array([steps.needed(t, depth) > patience / step_work for t in times])
         point, total = krylov.project(steps, initial, rewards, times[far])
-        done = np.isfinite(point.error + total.error).all(axis=1)
-        far[far] = done
-        if far.any() and (found := step(min(dense_work, MAX_WORK), times * ~far)):
+        far[far] = done = np.asarray(np.isfinite(point.error + total.error).all(axis=1))
+        if found := step(min(dense_work, MAX_WORK), times * ~far):
             _replace(found, (point.rows(done), total.rows(done)), far)
-            return Curves(*found, "rational Krylov")
-    if dense_work > patience and (found := step(min(dense_work, MAX_WORK), times)):
-        return Curves(*found, stepping)
+            return Curves(*found, "rational Krylov" if far.any() else stepping)
     if size <= MAX_DENSE:
         return Curves(*squaring.square(steps, initial, rewards, times, depth), "matrix squaring")
     raise ConvergenceError(

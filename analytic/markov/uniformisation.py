@@ -37,6 +37,11 @@ class Steps:
         """Steps after which all but exp(-depth) of the weight for time t has been met."""
         return int(t) if self.rate is None else poisson_window(self.rate * t, depth)[1]
 
+    def chance_past(self, t: float, count: int) -> float:
+        """Chernoff's bound on the chance of more than this many steps by time t."""
+        mean = t * (self.rate or 0.0)
+        return math.exp(count - mean - count * math.log(count / mean)) if 0 < mean < count else 1.0
+
 
 def poisson_window(mean: float, depth: float) -> tuple[int, int]:
     """First and last count outside which lies less than exp(-depth) on each side, by Bernstein's bound."""
@@ -104,7 +109,8 @@ def uniformise(
     relative = (np.minimum(needed, taken) + 8) * 8 * EPSILON + (further > 0) * trace.wobble
     relative = relative + np.expm1(further * trace.drift) * (1 + further * trace.decay)
     cut = 0.0 if steps.rate is None else 2 * math.exp(-depth)
-    absolute = (cut + TINY + further * trace.stray) * (needed > 0) * rewards.max(axis=1)
+    reached = np.array([steps.chance_past(t, taken) for t in times])[:, None]
+    absolute = (cut + TINY + reached * further * trace.stray) * (needed > 0) * rewards.max(axis=1)
     return (
         Estimate(point, point * relative + absolute),
         Estimate(total, total * relative + absolute * times[:, None]),

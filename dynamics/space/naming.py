@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from copy import copy
 from itertools import groupby
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,9 @@ from repairsim.model.system import System
 _STATUSES = {RUNNING: "running", STARTING: "starting", STANDBY: "standby", OUT: "out"}
 _ORDER = {status: place for place, status in enumerate(_STATUSES)}
 
+Queues: TypeAlias = frozenset[tuple[int | None, float]]  # by crew and priority: those whose order is shown
+Paused: TypeAlias = frozenset[tuple[int, int]]  # unit and clock
+
 
 class Namer:
     """Reads the states as the search wrote them. `kins` and `clocks` are by member, and then by timer."""
@@ -32,6 +36,7 @@ class Namer:
         self._kins = [list(members) for _, members in groupby(range(len(self._units)), kins.__getitem__)]
         self._read_stages = stages_that_matter(system)
         self._clock_names = [clock.name for clock in system.clocks]
+        self._lines: dict[Hashable, str] = {}  # many states share each line
         self._memory_sets: Sequence[Sequence[Memory]] = ()
         self._memory_of = self._numbers = np.empty(0, np.int32)
 
@@ -57,27 +62,33 @@ class Namer:
         for word in self._states[state]:
             members += [(word >> 32, (word >> 16) & 0xFFFF)] * (word & 0xFFFF)
         codes = {code: self._codes[code] for code, _ in set(members)}
-        paused = {(memory.unit, memory.clock) for memory in memories if not memory.running}
-        ranked = {self._queue(codes[code][2]) for code, rank in set(members) if rank > 1}
+        paused = frozenset((memory.unit, memory.clock) for memory in memories if not memory.running)
+        ranked = frozenset(self._queue(codes[code][2]) for code, rank in set(members) if rank > 1)
         lines = []
         for kin in self._kins:
-            alike = Counter(members[kin[0] : kin[-1] + 1])
-            firsts = {entry: members.index(entry, kin[0]) for entry in alike}
-            entries = sorted(
-                alike, key=lambda e: (_ORDER[codes[e[0]][0]], -codes[e[0]][3], e[1], codes[e[0]])
-            )
-            texts = [
-                self._unit(firsts[code, rank], codes[code], rank, ranked, paused) for code, rank in entries
-            ]
-            if len(kin) > 1:
-                texts = [f"{alike[entry]} {text}" for entry, text in zip(entries, texts, strict=True)]
-            lines.append(f"{self._title(kin)}: {', '.join(texts)}")
+            key = kin[0], tuple(members[kin[0] : kin[-1] + 1]), ranked, paused
+            if key not in self._lines:
+                if len(self._lines) > 10_000:
+                    self._lines.clear()
+                self._lines[key] = self._line(kin, key[1], codes, ranked, paused)
+            lines.append(self._lines[key])
         for member, process in enumerate(self._system.processes, len(self._units)):
             words = codes[members[member][0]]
             lines.append(
                 f"{process.name}: {_with(process.states[words[0]], self._ages(member, words, paused))}"
             )
         return lines
+
+    def _line(
+        self, kin: list[int], members: Sequence[tuple[int, int]], codes: dict[int, list[int]], ranked: Queues,
+        paused: Paused,
+    ) -> str:  # fmt: skip
+        alike = Counter(members)
+        entries = sorted(alike, key=lambda e: (_ORDER[codes[e[0]][0]], -codes[e[0]][3], e[1], codes[e[0]]))
+        texts = [self._unit(kin[members.index(e)], codes[e[0]], e[1], ranked, paused) for e in entries]
+        if len(kin) > 1:
+            texts = [f"{alike[entry]} {text}" for entry, text in zip(entries, texts, strict=True)]
+        return f"{self._title(kin)}: {', '.join(texts)}"
 
     def _queue(self, job: int) -> tuple[int | None, float]:
         return self._system.jobs[job].crew, self._system.jobs[job].priority
@@ -95,8 +106,8 @@ class Namer:
         )
 
     def _unit(
-        self, member: int, words: list[int], rank: int, ranked: set[tuple[int | None, float]],
-        paused: set[tuple[int, int]],
+        self, member: int, words: list[int], rank: int, ranked: Queues,
+        paused: Paused,
     ) -> str:  # fmt: skip
         index, (status, stage, job, held) = self._units[member][0], words[:HEAD]
         stages = self._system.groups[index].stages
@@ -110,7 +121,7 @@ class Namer:
             details.append(("" if held else "waiting for ") + self._system.jobs[job].name + place)
         return _with(_STATUSES[status], details + self._ages(member, words, paused))
 
-    def _ages(self, member: int, words: list[int], paused: set[tuple[int, int]]) -> list[str]:
+    def _ages(self, member: int, words: list[int], paused: Paused) -> list[str]:
         found = []
         for offset, age in zip(words[HEAD::2], words[HEAD + 1 :: 2], strict=True):
             clock = self._clocks[member][offset]

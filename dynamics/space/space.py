@@ -89,7 +89,8 @@ class Space:
 
     @property
     def up(self) -> NDArray[np.bool_]:
-        return self.derived("up", lambda: self.readings[self.reading_of, 1].astype(np.bool_))
+        up: NDArray[np.bool_] = self.derived("up", lambda: self.readings[self.reading_of, 1] > 0)
+        return up
 
     @property
     def counts(self) -> Floats:

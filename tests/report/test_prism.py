@@ -28,7 +28,9 @@ MODELS = {
         name: load(name)
         for name in ("standby-weather", "warranty-pm", "three-stage", "warm-standby-discrete")
     },
-    **{"awkward names": AWKWARD, "outages of length zero": DIPS, "stops for good": STOPS},
+    "awkward names": AWKWARD,
+    "outages of length zero": DIPS,
+    "stops for good": STOPS,
     **{
         f"random {seed}": random_model(seed) for seed in (0, 1, 2, 4, 5)
     },  # Storm is slow to parse the large 3

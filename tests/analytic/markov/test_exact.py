@@ -57,7 +57,12 @@ def test_reference_values(case):
 
 def test_200_like_units_with_one_crew():
     group = {"count": 200, "need": 150, "failure": "exponential(mean=1024)", "repair": "exponential(rate=1)"}
-    found = solve(Model(groups={"u": group | {"crew": "c"}}, crews={"c": {}}))
+    found = solve(Model(groups={"u": group | {"crew": "c"}}, crews={"c": {}}), times=[1, 1e6])
+    early = found.row("unavailability", t=1)
+    assert 0 < early.high - early.low < 1e-9 * early.value < 1e-100
+    assert found.value("unavailability", t=1e6) == pytest.approx(
+        found.value("unavailability"), rel=1e-9, abs=0
+    )
     weights = [Fraction(math.perm(200, out), 1024**out) for out in range(201)]
     assert found.methods["exact"]["states"] == 201
     check(found.row("unavailability"), float(sum(weights[51:]) / sum(weights)))

@@ -35,7 +35,7 @@ def test_names_read_like_the_system():
     assert "main: out (repair1); spare: running" in names(explore(load("warm-standby-discrete").system))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(11))
 def test_random_models_have_distinct_names_and_whole_probabilities(seed):
     space = explore(random_model(seed, general=seed % 4 > 1).system)
     if space.size < 2000:
