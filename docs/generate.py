@@ -5,8 +5,9 @@ from __future__ import annotations
 import inspect
 import re
 from collections.abc import Iterator
+from enum import EnumType
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 import typer
 
@@ -59,22 +60,30 @@ def _cell(text: str) -> str:
     return " ".join(text.split()).replace("|", "\\|")
 
 
-def _command(name: str, command: Any) -> Iterator[str]:
-    arguments = [p for p in command.params if p.param_type_name == "argument"]
-    shown = {p: (p.metavar or p.name).upper().strip("[]") for p in arguments}
-    usage = " ".join([name, *(word if p.required else f"[{word}]" for p, word in shown.items())])
-    yield f"## `{usage}`\n\n{inspect.cleandoc(command.help)}\n\n| Argument | Meaning | Default |\n| --- | --- | --- |"
-    for p in command.params:
-        choices = "|".join(map(str, getattr(p.type, "choices", ())))
-        spelt = shown.get(p) or f"{', '.join(p.opts)} {p.metavar or choices}".strip()
-        default = "" if p.default is None or p.default is False else p.default
-        yield f"| `{_cell(spelt)}` | {_cell(p.help or '')} | {default} |"
-    yield ""
+def _command(name: str, function: Any) -> Iterator[str]:
+    usage, rows = [name], []
+    for key, parameter in inspect.signature(function, eval_str=True).parameters.items():
+        if parameter.annotation is typer.Context:
+            continue
+        kind, info = get_args(parameter.annotation)
+        required = parameter.default is parameter.empty
+        if isinstance(info, typer.models.ArgumentInfo):
+            spelt = (info.metavar or key).upper().strip("[]")
+            usage.append(spelt if required else f"[{spelt}]")
+        else:
+            # Inside Annotated, Typer keeps an option's first spelling where its default would be.
+            flags = [flag for flag in (info.default, *(info.param_decls or ())) if isinstance(flag, str)]
+            choices = "|".join(kind) if isinstance(kind, EnumType) else ""
+            spelt = f"{', '.join(flags) or '--' + key.replace('_', '-')} {info.metavar or choices}".strip()
+        default = "" if required or parameter.default is None or kind is bool else parameter.default
+        rows.append(f"| `{_cell(spelt)}` | {_cell(info.help or '')} | {default} |")
+    yield f"## `{' '.join(usage)}`\n\n{inspect.getdoc(function)}\n"
+    yield from ["| Argument | Meaning | Default |", "| --- | --- | --- |", *rows, ""]
 
 
 def commands_page() -> str:
-    group: Any = typer.main.get_command(app)
-    return "\n".join([COMMANDS, *(line for item in group.commands.items() for line in _command(*item))])
+    commands = [(str(command.name), command.callback) for command in app.registered_commands]
+    return "\n".join([COMMANDS, *(line for command in commands for line in _command(*command))])
 
 
 def _signature(name: str, function: Any) -> str:

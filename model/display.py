@@ -67,7 +67,7 @@ def show_row(row: Row) -> str:
         and not math.isnan(row.value)
     ):
         near_one = 0.999 < row.value < 1 and error > (1 - row.value) / 100
-        return f"{row.value:.{_DIGITS}g}" if near_one else show_number(row.value)
+        return f"{row.value:#.{_DIGITS}g}" if near_one else show_number(row.value)
     if error < abs(row.value) * 1e-13:
         return show_number(row.value)
     return show_interval(row.value, row.low, row.high)

@@ -1,4 +1,4 @@
-"""Plots, diagrams, the HTML report and exports. Called as `repairsim.report(model, path)`, it writes the report."""
+"""Plots, diagrams, the HTML report and exports. `repairsim.report(model, path)` writes the report."""
 
 from __future__ import annotations
 
