@@ -66,8 +66,9 @@ def show_row(row: Row) -> str:
         and not error > abs(row.value) * 10.0**-_DIGITS / 2
         and not math.isnan(row.value)
     ):
-        near_one = 0.999 < row.value < 1 and error > (1 - row.value) / 100
-        return f"{row.value:#.{_DIGITS}g}" if near_one else show_number(row.value)
+        if 0.999 < row.value < 1 and error > (1 - row.value) / 100:  # as many nines as the bound supports
+            return f"{row.value:#.{max(_DIGITS, math.floor(-math.log10(error)))}g}"
+        return show_number(row.value)
     if error < abs(row.value) * 1e-13:
         return show_number(row.value)
     return show_interval(row.value, row.low, row.high)

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from repairsim.validation.agreement import Agreement
 
 _MEANINGS = {
-    "outages": "times the system goes down",
-    "mtsf": "mean time to the first outage",
-    "reliability": "chance of no outage so far",
+    "outages": "times the system goes down. Long-run counts and costs are per {unit}",
+    "mtsf": "the mean time to the first outage",
+    "reliability": "the chance of no outage so far",
 }
 
 
@@ -104,7 +104,7 @@ def command(
 
 
 def _print_results(results: Results, verdicts: Agreement | None, confidence: float) -> None:
-    from repairsim.model.display import remarks, show_row, side_by_side
+    from repairsim.model.display import remarks, show_row, show_when, side_by_side
 
     methods, by_target = side_by_side(results)
     header = ["measure", *(name if name == "exact" else f"simulated ({name})" for name in methods)]
@@ -114,16 +114,17 @@ def _print_results(results: Results, verdicts: Agreement | None, confidence: flo
     for target, rows in by_target.items():
         if target[1:] != section:
             section = target[1:]
-            lines.append([_heading(target.kind, target.t, results.time_unit)])
+            lines.append([show_when(target.kind, target.t, results.time_unit)])
         cells = [show_row(rows[name]) if name in rows else "" for name in methods]
         lines.append([f"  {target.measure}", *cells, *([checks[target]] if verdicts else [])])
     print_table([*header, *(["check"] if verdicts else [])], lines, title=results.name)
 
     print_line()
+    unit = results.time_unit or ("step" if results.discrete else "unit of time")
     shown = {target.measure for target in by_target}
-    legend = [f"{name}: {_MEANINGS[name]}" for name in _MEANINGS if name in shown]
-    if legend:
-        print_line("; ".join(legend) + ".", style="dim")
+    for name, meaning in _MEANINGS.items():
+        if name in shown:
+            print_line(f"{name}: {meaning.format(unit=unit)}.", style="dim")
     if methods != ["exact"]:
         print_line(f"Simulated values have {confidence * 100:.10g}% confidence intervals.", style="dim")
     if verdicts:
@@ -131,12 +132,6 @@ def _print_results(results: Results, verdicts: Agreement | None, confidence: flo
     for line in remarks(results):
         if line not in results.notes:
             print_line(line)
-
-
-def _heading(kind: str, t: float | None, unit: str) -> str:
-    from repairsim.model.display import show_when
-
-    return f"long run, per {unit or 'unit time'}" if kind == "steady" else show_when(kind, t, unit)
 
 
 def _method_lines(results: Results, precision: float) -> list[str]:

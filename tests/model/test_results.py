@@ -75,4 +75,7 @@ def test_intervals_show_only_supported_digits(numbers, text):
 
 def test_an_exact_value_admits_its_error():
     assert show_row(Row("a", "point", 3.0, "exact", 0.548811636, 0.5487, 0.5489)) == "0.54881 ± 0.00011"
+    nearly_one = 1 - 2.69e-11
+    row = Row("a", "steady", None, "exact", nearly_one, nearly_one - 2e-12, nearly_one + 2e-12)
+    assert show_row(row) == "0.99999999997"
     assert show_number(1 - 2.69e-11) == "0.9999999999731"
