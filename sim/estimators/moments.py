@@ -93,7 +93,7 @@ class Moments:
 
     def varies(self, size: ArrayLike) -> Floats:
         """1 where the values differ by more than the rounding of numbers of this size."""
-        return (self.squares > self.count * (ROUNDING * np.asarray(size)) ** 2).astype(float)
+        return np.asarray(self.squares > self.count * (ROUNDING * np.asarray(size)) ** 2, dtype=float)
 
     def carriers(self, size: ArrayLike) -> Floats:
         """How many of the values carry the variance: k where k stand out alike, a third of all if normal."""
@@ -102,7 +102,7 @@ class Moments:
     @property
     def spike(self) -> Floats:
         """How far the values that carry the variance stand out."""
-        return np.asarray(np.sqrt(_ratio(self.fourths, self.squares)))
+        return np.sqrt(_ratio(self.fourths, self.squares))
 
     def margins(self, confidence: float) -> tuple[Floats, Floats]:
         """How far the interval for the mean reaches below it and above it.

@@ -109,16 +109,16 @@ def unseen(
     """
     chances = may_be_missed(confidence) / np.maximum(signals.count, 1)
     size = np.abs(signals.mean)
-    few, hardly_any = _scarcity(signals, size)
+    few, hardly_any = scarcity(signals, size)
     down, up = (np.where(hardly_any, way, np.minimum(way, signals.spike)) for way in room)
     below, above = carried(np.where(few, down * chances, 0.0), np.where(few, up * chances, 0.0), weights)
-    scarce, flat = _scarcity(measures, size @ np.abs(weights))
+    scarce, flat = scarcity(measures, size @ np.abs(weights))
     at_most = carried(room[0] * chances, room[1] * chances, weights)
     below, above = np.where(flat, at_most[0], below), np.where(flat, at_most[1], above)
     return Unseen(below, above, scarce & (below + above > 0))
 
 
-def _scarcity(moments: Moments, size: Floats) -> tuple[Flags, Flags]:
+def scarcity(moments: Moments, size: Floats) -> tuple[Flags, Flags]:
     """Where few values carry the variance; and where hardly any do, against a level background."""
     carriers = moments.carriers(size)
     level = (moments.unlike <= 0) | (carriers == 0)

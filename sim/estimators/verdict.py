@@ -12,7 +12,7 @@ import numpy as np
 from repairsim.sim.estimators.experiment import Estimate, Intervals, published
 from repairsim.sim.estimators.moments import ROUNDING, Flags
 from repairsim.sim.estimators.prospects import Doubts, Prospects, Standing
-from repairsim.sim.estimators.signals import Unseen, may_be_missed, measure_spans, unseen, weighted
+from repairsim.sim.estimators.signals import Unseen, may_be_missed, measure_spans, scarcity, unseen, weighted
 from repairsim.sim.estimators.windows import BURN_IN, SHARES, SLOTS, WATCHED, Windows
 from repairsim.sim.protocol import Floats
 from repairsim.sim.settings import Settings
@@ -153,11 +153,22 @@ class Verdict:
         below, above = (np.where((way > 0) & (spell > 0), way * spell, 0.0) for way in (down, up))
         return unseen(windows.signals, windows.measures, self._weights, (below, above), self._confidence)
 
+    def _edge_effect(self) -> Floats:
+        """How far a run's mean moves with where its watch begins and ends.
+
+        In a periodic system nearly every watch may hold the same number of events, and the runs then agree on
+        a value that is off by a fraction of one.
+        """
+        windows, doubts = self._windows, self._doubts
+        one_count = (doubts.counted & (doubts.spans[1] > 0)) / self._stage.window @ np.abs(self._weights)
+        alike, _ = scarcity(windows.mean, self._size)
+        return np.where(self.fixed, 0.0, np.maximum(one_count, 2 * alike * windows.measures.spike) / WATCHED)
+
     def _margins(self, rare: Unseen) -> tuple[Floats, Floats]:
         """Errors of chance add as squares, and biases as they are."""
         doubts = self._doubts
-        other_classes = doubts.elsewhere * may_be_missed(self._confidence) / max(self._stage.runs, 1)
-        missed = weighted(other_classes, np.abs(self._weights))
+        one_run = np.hypot(weighted(doubts.elsewhere, np.abs(self._weights)), self._edge_effect())
+        missed = one_run * may_be_missed(self._confidence) / max(self._stage.runs, 1)
         # Twice the share in missed places, which is only roughly known.
         bias = (
             self.bias + self._spread(2 * doubts.missed + doubts.tails) + ROUNDING * self._size * ~self.fixed

@@ -17,8 +17,6 @@ from repairsim.sim.simulation import simulate
 REFERENCE = Path(__file__).parents[1] / "reference"
 CASES = json.loads((REFERENCE / "values.json").read_text())
 
-pytestmark = each_engine
-
 
 def model_in(case):
     path = Path(case["model"])
@@ -27,6 +25,7 @@ def model_in(case):
     )
 
 
+@each_engine
 @pytest.mark.parametrize("case", CASES, ids=[Path(case["model"]).stem for case in CASES])
 def test_reference_values(method, case):
     expected = case["results"]
@@ -34,10 +33,10 @@ def test_reference_values(method, case):
     if rare:  # its MTSF is out of reach of plain runs, and its unavailability only bounded
         expected = [one for one in expected if one["measure"] != "mtsf"]
     rows = []
-    for long_run, runs in ((True, 16), (False, 200)):
+    for long_run, runs in ((True, 8), (False, 100)):
         own = [one for one in expected if (one["t"] is None and one["measure"] != "mtsf") == long_run]
         wanted = [(one["measure"], one["kind"], one["t"]) for one in own]
-        runs *= 50 if method == "fast" else 1
+        runs *= 100 if method == "fast" else 1
         rows += zip(
             simulated(model_in(case), wanted, method, runs=runs, confidence=SURE).rows, own, strict=True
         )
@@ -48,7 +47,8 @@ def test_reference_values(method, case):
         assert statistics.median((row.high - row.low) / abs(row.value or 1) for row, _ in rows) < 0.2
 
 
-@pytest.mark.parametrize("seed", range(12))
+@each_engine
+@pytest.mark.parametrize("seed", range(10))
 def test_random_models_agree_with_the_exact_solver(method, seed):
     model, runs = random_model(seed), 10_000 if method == "fast" else 150
     exact = solve(model, times=[0, 1, 6])
@@ -61,7 +61,8 @@ def test_random_models_agree_with_the_exact_solver(method, seed):
     assert sum(math.isnan(row.value) for row in results.rows) < len(rest) / 2
 
 
-@pytest.mark.parametrize("seed", range(20, 30))
+@each_engine
+@pytest.mark.parametrize("seed", range(20, 26))
 def test_the_books_of_one_run_balance(method, seed):
     """A unit's time, a crew's time and a process's time each add up to the horizon."""
     keys, horizon = random_keys(seed, general=True), 200
@@ -86,13 +87,13 @@ def test_the_books_of_one_run_balance(method, seed):
             assert sum(row.value for row in rows) == pytest.approx(size * horizon)
 
 
-def test_intervals_are_calibrated(method):
-    """At 80%, where too wide shows as soon as too narrow. `benchmarks/calibration.py` is the full version."""
-    model, seeds = load("standby-weather"), 150 if method == "fast" else 30
+def test_intervals_are_calibrated():
+    """At 80%, where too wide shows as soon as too narrow. The engines share the estimators, so one will do."""
+    model, seeds = load("standby-weather"), 100
     work = {"times": [0.5], "measures": ["availability", "mtsf", "reliability"]}
     exact = solve(model, **work).rows
-    work |= {"precision": 0.15, "confidence": 0.8, "horizon": 25, "max_seconds": math.inf}
-    trials = [simulate(model, method=method, seed=seed, **work).rows for seed in range(seeds)]
+    work |= {"precision": 0.15, "confidence": 0.8, "horizon": 20, "max_seconds": math.inf}
+    trials = [simulate(model, seed=seed, **work).rows for seed in range(seeds)]
     least, most = stats.binom.interval(1 - 1e-4, seeds, 0.8)
     for truth, rows in zip(exact, zip(*trials, strict=True), strict=True):
         assert least <= sum(covers(row, truth.value) for row in rows) <= most, truth

@@ -67,7 +67,7 @@ def test_a_start_up_that_leaves_no_trace_is_waited_for(method):
         processes.p.transitions = [{ from = "young", to = "old", after = "deterministic(100)" }]
         """
     )
-    assert_estimates(one(model, "availability", method, **ROUGH), 0.5)
+    assert_estimates(one(model, "availability", method, runs=12, confidence=SURE), 0.5)
     short = one(model, "availability", method, runs=10, horizon=90)
     assert math.isnan(short.value)
     assert covers(short, 0.5)
@@ -144,12 +144,16 @@ def test_a_class_that_no_run_has_reached_is_allowed_for(method):
 
 
 @each_engine
-@pytest.mark.parametrize("horizon", [1800, 1803.7, 4000])
-def test_a_periodic_system_has_no_bias_from_its_phase(method, horizon):
-    model = model_of(UNIT).set(life="deterministic(7)", mend="deterministic(3)")
-    row = one(model, "availability", method, runs=40, horizon=horizon, confidence=SURE)
-    assert_estimates(row, 0.7)
-    assert row.high - row.low < 0.01
+@pytest.mark.parametrize("horizon", [900, 900.01, 903.7])  # the watch is 70 periods, or a little more
+@pytest.mark.parametrize("down", [3, 0.001])
+def test_a_periodic_system_has_no_bias_from_its_phase(method, horizon, down):
+    model = model_of(UNIT).set(life=f"deterministic({10 - down})", mend=f"deterministic({down})")
+    rows = simulated(
+        model, ["unavailability", "outages"], method, runs=24, horizon=horizon, confidence=SURE
+    ).rows
+    for row, truth in zip(rows, (down / 10, 0.1), strict=True):
+        assert_estimates(row, truth)
+        assert row.high - row.low < 0.1 * truth
 
 
 @each_engine

@@ -82,7 +82,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert (done.stdout, done.stderr) == ("once\n[0, 1, 4, 9]\n", "")
 
 
-def test_the_work_of_a_local_worker_that_dies_is_done_again(tmp_path):
+def test_the_work_of_a_local_worker_that_dies_is_done_again(tmp_path, monkeypatch):
     def square(flag, always, item):
         if item == 5 and (always or not flag.exists()):
             flag.touch()
@@ -94,6 +94,7 @@ def test_the_work_of_a_local_worker_that_dies_is_done_again(tmp_path):
             x * x for x in range(20)
         ]
         assert (tmp_path / "died").exists()
+        monkeypatch.setattr("repairsim.sim.parallel._RESTARTS", 0)
         with pytest.raises(RepairsimError, match="died"):
             list(workers.map(partial(square, tmp_path / "died", True), range(20)))
 

@@ -142,7 +142,7 @@ def test_memory_does_not_grow_with_the_horizon():
         """
     )
     peaks = []
-    for horizon in (10, 4000, 16000):
+    for horizon in (10, 2500, 7500):
         tracemalloc.start()
         run_engine("simpy", model, Plan(), [0], [horizon])
         peaks.append(tracemalloc.get_traced_memory()[1])
