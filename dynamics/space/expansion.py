@@ -41,58 +41,57 @@ PATIENCE = 50_000_000
 def expand(work: Workspace, plant: Plant) -> int:
     """Expand states until all are done or Python is needed. A state that is left half done is begun again."""
     plant.instant = NOW
-    if work.midway:
-        for slot in work.slots:
-            slot.pick = 0
-        work.midway = False
+    if work.states.size == 0:
+        for member in work.members:
+            _mark(work, member)
+        identify(work)
     last_round = work.round + PATIENCE // len(work.members)
-    while work.state < work.states.size or work.states.size == 0:
+    while work.state < work.states.size:
         if work.round > last_round:
             return PAUSED
         if work.state + 2 > len(work.offsets) or _is_full(work):
             return NEEDS_ROOM
         if work.states.size > work.max_states and not work.surveying:
             return TOO_MANY
-        # Each pass is one round. The first of a state only loads it, and the very first finds state 0.
-        plan, place, end, count = work.own_plan, -1, 0, work.offsets[work.state]
-        if work.states.size > 0:
-            _load(work)
-        while place < end:
-            _put_back(work, plant)
-            if place < 0 and work.states.size > 0:
-                together = _survey(work, plant)
-                if work.memories > MAX_MEMORIES:
-                    return CROWDED
-                if work.surveying:
-                    break
-                if together and work.planned != work.state:
-                    return NEEDS_PLAN
-                plan, place = work.plan if together else work.own_plan, 0
-                end = work.plan_end if together else _plan_singly(work)
-                continue
-            following = _make_due(work, plant, plan, place) if place >= 0 else 0
-            step(plant)
-            if plant.broken > 0:
-                return BROKEN
-            finished = _note_round(work, plant)
-            target = identify(work)
-            if place < 0:
-                for member in work.members:
-                    member.loaded_code = member.code
-                work.state = -1
-                break
-            if work.lopsided >= 0:
-                return LOPSIDED
-            work.cramped = count == len(work.transitions)
-            if work.cramped or _is_full(work):
-                work.midway = True
-                return NEEDS_ROOM
-            work.transitions[count] = number(work.moves, work.move_key) << 32 | target
-            count += 1
-            if finished:
-                place = following
+        _load(work)
+        _put_back(work, plant)
+        together = _survey(work, plant)
+        if work.memories > MAX_MEMORIES:
+            return CROWDED
+        work.offsets[work.state + 1] = work.offsets[work.state]
+        if not work.surveying:
+            if together and work.planned != work.state:
+                return NEEDS_PLAN
+            end = work.plan_end if together else _plan_singly(work)
+            signal = _try_moves(work, plant, work.plan if together else work.own_plan, end)
+            if signal != DONE:
+                return signal
         work.state += 1
-        work.offsets[work.state] = count
+    return DONE
+
+
+@compiled
+def _try_moves(work: Workspace, plant: Plant, plan: Integers, end: int) -> int:
+    """Add a transition from the loaded state for each move in the plan, and for each of its branches."""
+    place = end * 0  # a literal 0 would make numba compile `_make_due` twice
+    while place < end:
+        following = _make_due(work, plant, plan, place)
+        step(plant)
+        if plant.broken > 0:
+            return BROKEN
+        if _note_round(work, plant):
+            place = following
+        target, count = identify(work), work.offsets[work.state + 1]
+        if work.lopsided >= 0:
+            return LOPSIDED
+        work.cramped = count == len(work.transitions)
+        if work.cramped or _is_full(work):
+            for slot in work.slots:
+                slot.pick = 0
+            return NEEDS_ROOM
+        work.transitions[count] = number(work.moves, work.move_key) << 32 | target
+        work.offsets[work.state + 1] += 1
+        _put_back(work, plant)
     return DONE
 
 
@@ -112,7 +111,9 @@ def _mark(work: Workspace, member: Member) -> None:
 def _put_back(work: Workspace, plant: Plant) -> None:
     """Put each marked member in the plant as the loaded state has it."""
     words = work.codes.words
-    for member in work.changed:  # crews let go first: they have no room for more jobs than their size
+    # Crews let go first, since they have no room for more jobs than their size. (Passing a literal False
+    # would make numba compile `put_unit` twice.)
+    for member in work.changed:
         unit, at = member.unit, work.codes.starts[member.loaded_code]
         if unit is not None and unit.held and (words[at + 3] == 0 or words[at + 2] != unit.job.index):
             put_unit(plant, unit, unit.status, unit.stage, words[at + 2], not unit.held, unit.opened)

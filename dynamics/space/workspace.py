@@ -146,5 +146,4 @@ class Workspace(Record):
     lopsided: int = -1  # the first member of the kin
     fleeting: bool = True  # no time passes in the loaded state, nor before the first
     cramped: bool = False  # `transitions` is full
-    midway: bool = False  # a state was left half done
     surveying: bool = False  # states are only labelled, not expanded
