@@ -88,7 +88,7 @@ def test_the_books_of_one_run_balance(method, seed):
 
 
 def test_intervals_are_calibrated():
-    """At 80%, where too wide shows as soon as too narrow. The engines share the estimators, so one will do."""
+    """At 80%, where too wide shows as soon as too narrow. The engines share the estimators."""
     model, seeds = load("standby-weather"), 100
     work = {"times": [0.5], "measures": ["availability", "mtsf", "reliability"]}
     exact = solve(model, **work).rows
