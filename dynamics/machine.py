@@ -13,7 +13,7 @@ from repairsim.dynamics.changes import set_status, touch, touch_process
 from repairsim.dynamics.compiling import entry
 from repairsim.dynamics.nodes import shift
 from repairsim.dynamics.plant import OUT, RUNNING, STANDBY, Plant
-from repairsim.dynamics.records import Image, Integers
+from repairsim.dynamics.records import Image, Integers, building_in_bulk
 from repairsim.dynamics.rules import settle
 from repairsim.model.errors import InputError
 from repairsim.model.system import Clock, Counter, System, Term
@@ -29,6 +29,7 @@ class Machine:
     the present value of any field of those.
     """
 
+    @building_in_bulk()
     def __init__(
         self,
         system: System,

@@ -10,10 +10,12 @@ Nothing is checked there: an index must be in range and not negative, and only a
 from __future__ import annotations
 
 import dataclasses
+import gc
 import itertools
 import struct
 import typing
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, ClassVar, NamedTuple, Self, TypeAlias, dataclass_transform
 
 import numpy as np
@@ -84,10 +86,13 @@ pointers.define_copy(restore, outwards=False)
 
 
 class _Layout(NamedTuple):
-    places: dict[str, tuple[int, Any]]  # the offset and numba type of each field, in the order of memory
+    """In memory the references come first, then the lists, and the numbers last."""
+
+    places: dict[str, tuple[int, Any]]  # the offset and numba type of each field
     packing: struct.Struct
-    lists: tuple[str, ...]
     references: tuple[str, ...]
+    lists: tuple[tuple[str, str], ...]  # with the `struct` format of the items, which is empty for records
+    numbers: tuple[str, ...]
 
 
 def _type_of(hint: Any) -> Any:
@@ -118,16 +123,33 @@ def _layout(cls: type[Record]) -> _Layout:
 def _lay_out(cls: Any) -> _Layout:
     hints = typing.get_type_hints(cls)
     kinds = {field.name: _type_of(hints[field.name]) for field in dataclasses.fields(cls)}
+    references = [name for name, kind in kinds.items() if isinstance(kind, RecordType)]
+    lists = [name for name, kind in kinds.items() if isinstance(kind, ListType)]
+    numbers = [name for name, kind in kinds.items() if kind in _FORMATS]
+    numbers.sort(key=lambda name: kinds[name] == types.boolean)  # flags last, to share a word
     places, formats = {}, "="
-    for name in sorted(kinds, key=lambda name: kinds[name] == types.boolean):  # flags last, to share a word
+    for name in references + lists + numbers:
         places[name] = (struct.calcsize(formats), kinds[name])
         formats += _format(kinds[name])
     return _Layout(
         places,
         struct.Struct(formats + "x" * (-struct.calcsize(formats) % _WORD)),
-        tuple(name for name, kind in kinds.items() if isinstance(kind, ListType)),
-        tuple(name for name, kind in kinds.items() if isinstance(kind, RecordType)),
+        tuple(references),
+        tuple((name, _FORMATS.get(kinds[name].item, "")) for name in lists),
+        tuple(numbers),
     )
+
+
+@contextmanager
+def building_in_bulk() -> Iterator[None]:
+    """Hold off the garbage collector, which would go through a large plant again and again as it grows."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 class Image:
@@ -148,8 +170,9 @@ class Image:
         for part, size in changing + fixed:
             self._addresses[id(part)] = address
             address += size
+        memory = self._memory.data
         for item in self._records:
-            self._write(item)
+            self._write(item, memory)
 
     def snapshot(self) -> Integers:
         """A copy of all that can change, for `save` and `restore`."""
@@ -170,7 +193,8 @@ class Image:
         setattr(item, name, value)  # which also keeps an array alive
         offset, kind = _layout(type(item)).places[name]
         place = self._offset(item) + offset
-        struct.pack_into("=" + _format(kind), self._memory.data, place, *self._words(value, kind))
+        words = _ends_of(value, _format(kind.item)) if isinstance(value, np.ndarray) else (value,)
+        struct.pack_into("=" + _format(kind), self._memory.data, place, *words)
 
     def _offset(self, part: object) -> int:
         return self._addresses[id(part)] - self.address
@@ -191,7 +215,7 @@ class Image:
         for item in self._records:
             layout = _layout(type(item))
             (fixed if item._fixed and changing else changing).append((item, layout.packing.size))
-            for name in layout.lists:
+            for name, _ in layout.lists:
                 items = getattr(item, name)
                 if isinstance(items, _Room):
                     changing.append((items, _WORD * max(items.capacity, len(items))))
@@ -199,35 +223,32 @@ class Image:
                     fixed.append((items, _WORD * len(items)))
         return changing, fixed
 
-    def _write(self, item: Record) -> None:
-        layout, memory = _layout(type(item)), self._memory.data
-        words: list[Any] = []
-        for name, (_, kind) in layout.places.items():
-            value = getattr(item, name)
-            words += self._words(value, kind)
-            if isinstance(value, list) and value:
-                if isinstance(kind.item, RecordType):
-                    value = [self._addresses[id(other)] for other in value]
-                packing = f"={len(value)}{_format(kind.item)}"
-                struct.pack_into(packing, memory, words[-2] - self.address, *value)
-        layout.packing.pack_into(memory, self._offset(item), *words)
-
-    def _words(self, value: Any, kind: Any) -> tuple[Any, ...]:
-        if type(kind) is RecordType:
-            return (self._addresses[id(value)],)
-        if type(kind) is not ListType:
-            return (value,)
-        if isinstance(value, list):
-            return self._addresses[id(value)], len(value)
-        if value.dtype.name != kind.item.name or not value.flags.c_contiguous:
-            raise TypeError(f"a record needs a contiguous array of {kind.item}, not one of {value.dtype}")
-        return value.ctypes.data, value.size
+    def _write(self, item: Record, memory: memoryview) -> None:
+        layout, fields, addresses = _layout(type(item)), vars(item), self._addresses
+        words = [addresses[id(fields[name])] for name in layout.references]
+        for name, code in layout.lists:
+            items = fields[name]
+            if not isinstance(items, list):
+                words += _ends_of(items, code)
+                continue
+            words += addresses[id(items)], len(items)
+            if items:
+                values = items if code else [addresses[id(other)] for other in items]
+                struct.pack_into(f"={len(items)}{code or 'q'}", memory, words[-2] - self.address, *values)
+        words += [fields[name] for name in layout.numbers]
+        layout.packing.pack_into(memory, addresses[id(item)] - self.address, *words)
 
 
-def _neighbours(item: Record) -> Iterator[Record]:
-    layout = _layout(type(item))
-    for name in layout.references:
-        yield getattr(item, name)
-    for name in layout.lists:
-        if isinstance(layout.places[name][1].item, RecordType):
-            yield from getattr(item, name)
+def _ends_of(array: NDArray[Any], code: str) -> tuple[int, int]:
+    if array.dtype != np.dtype(code) or not array.flags.c_contiguous:
+        raise TypeError(f"a record needs a contiguous array of {np.dtype(code)}, not one of {array.dtype}")
+    return array.ctypes.data, array.size
+
+
+def _neighbours(item: Record) -> list[Record]:
+    layout, fields = _layout(type(item)), vars(item)
+    found = [fields[name] for name in layout.references]
+    for name, code in layout.lists:
+        if not code:
+            found += fields[name]
+    return found

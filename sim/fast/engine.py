@@ -11,7 +11,7 @@ from typing import cast
 import numpy as np
 
 from repairsim.dynamics.machine import Machine, endless_rounds
-from repairsim.dynamics.records import Image
+from repairsim.dynamics.records import Image, building_in_bulk
 from repairsim.model.system import Read, System
 from repairsim.sim.fast.batches import DONE, PAUSED, Task, work
 from repairsim.sim.fast.chart import Chart, empty_chart
@@ -49,6 +49,7 @@ class Pacer:
 class _Rig:
     """A machine that records what a plan asks for, with its clockwork and its chart."""
 
+    @building_in_bulk()
     def __init__(self, system: System, plan: Plan, samplers: Sequence[Sampler], *, charts: bool) -> None:
         def new_machine() -> Machine:
             return Machine(system, watch=plan.terms, counters=plan.counters, names=plan.names)

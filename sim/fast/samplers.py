@@ -103,7 +103,7 @@ def _standard(law: Law) -> tuple[Law, float]:
     return law.unshifted, 1.0
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=1024)
 def _table(law: Law) -> Floats:
     return tabulate(*_quantiles(law))
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from repairsim.dynamics.machine import Machine
-from repairsim.dynamics.records import Floats, Image, Integers
+from repairsim.dynamics.records import Floats, Image, Integers, building_in_bulk
 from repairsim.model.system import System
 from repairsim.sim.fast.batches import DONE
 from repairsim.sim.fast.clockwork import BROKEN, NO_AGE, STILL
@@ -45,6 +46,7 @@ class Astray(Exception):
 class Walker:
     """A machine with a particle, and the stack on which their copies wait."""
 
+    @building_in_bulk()
     def __init__(self, system: System) -> None:
         self.system = system
         self.machine = Machine(system)
@@ -129,10 +131,13 @@ class Cycles:
         self.steps_a_cycle = (self.steps - began) / count
         return np.concatenate(parts)
 
-    def learn(self, steps: float, watch: Watch, *, odds_matter: bool = False) -> None:
+    def learn(
+        self, steps: float, watch: Watch, late: Callable[[], bool], *, odds_matter: bool = False
+    ) -> None:
         """Improve the guide in pilot runs of about so many steps in all. Each is steered by those before it.
 
         If only the `odds_matter` of getting home without an outage, an unlikely outage is not sought out.
+        Once it is `late`, a guide that has found an outage will have to do.
         """
         totals, cycles, pilot = np.zeros(SCORES), 0.0, 0
         self._image.set(self._tree.guide, "learns", True)
@@ -144,7 +149,7 @@ class Cycles:
             aims = np.array([self.typical[LENGTH], 1, 0]) if odds_matter else self.typical[:AIMS]
             if not steer(self._tree.guide, self._image, aims, cycles):
                 totals, cycles, pilot = np.zeros(SCORES), 0.0, pilot // 2
-            elif aims[FAILURE] > 0 and (pilot := pilot + 1) == _PILOTS:
+            elif aims[FAILURE] > 0 and ((pilot := pilot + 1) == _PILOTS or late()):
                 break
             totals, cycles = totals * FADING, cycles * FADING
         self._image.set(self._tree.guide, "learns", False)

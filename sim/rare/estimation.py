@@ -14,7 +14,6 @@ import time
 from collections.abc import Sequence
 from contextlib import closing
 from functools import lru_cache, partial
-from statistics import NormalDist
 from typing import Any, NamedTuple
 
 from repairsim.model.errors import InputError, NotApplicableError
@@ -54,7 +53,8 @@ class _Job(NamedTuple):
 class _Piece(NamedTuple):
     approach: bool
     first: int
-    count: int  # type: ignore[assignment]
+    cycles: int
+    typical: Floats
 
 
 def estimate(model: Model, targets: Sequence[Target], settings: Settings) -> Results:
@@ -93,7 +93,7 @@ class _Study:
             if settings.runs
             else _PACE * settings.seconds / 4
         )
-        found = prepare(self._model.system, settings.seed or 0, work, measures, self._watch)
+        found = prepare(self._model.system, settings.seed or 0, work, measures, self._watch, self._is_late)
         kinds = [kind for kind in (found.cycles, found.approach) if kind]
         self._found, self._sums = found, [Sums(kind.typical) for kind in kinds]
         self._steps = sum(kind.steps for kind in kinds)
@@ -120,11 +120,16 @@ class _Study:
             first = self._sums[number].count
             end = first + math.ceil(share * steps / kind.steps_a_cycle)
             size = math.ceil(min(steps / 2, _PIECE_WORK) / kind.steps_a_cycle)
-            pieces += [_Piece(bool(number), at, min(size, end - at)) for at in range(first, end, size)]
+            pieces += [
+                _Piece(bool(number), at, min(size, end - at), kind.typical) for at in range(first, end, size)
+            ]
         with closing(workers.map(do, pieces, self._watch)) as done:
             for piece, (sums, steps_made) in zip(pieces, done, strict=True):
                 self._sums[piece.approach] += sums
                 self._steps += steps_made
+
+    def _is_late(self) -> bool:
+        return time.monotonic() - self._began > self._settings.seconds / 2
 
     def _watch(self) -> None:
         spent = time.monotonic() - self._began
@@ -133,21 +138,22 @@ class _Study:
         self._bar.update(spent, f"{self._steps:,} events; Ctrl-C for the results so far")
 
     def _wanted(self) -> list[Target]:
-        only_mtsf = self._found is not None and self._found.no_long_run
-        return [target for target in self._targets if target.measure == "mtsf" or not only_mtsf]
+        """Not those for which no cycle has scored at all, such as the time down where outages take none."""
+        if self._found is None:
+            return list(self._targets)
+        served = [t for t in self._targets if t.measure == "mtsf" or not self._found.no_long_run]
+        return [target for target in served if self._sums[0].has_seen(target.measure)]
 
     def _rows(self) -> list[Row]:
-        quantile = NormalDist().inv_cdf((1 + self._settings.confidence) / 2)
-        found = [(target, interval(target.measure, self._sums, quantile)) for target in self._wanted()]
+        confidence = self._settings.confidence
+        found = [(target, interval(target.measure, self._sums, confidence)) for target in self._wanted()]
         return [Row(*target, self._settings.method, *ends, TECHNIQUE) for target, ends in found if ends]
 
     def _converged(self) -> bool:
-        """A measure that neither the pilots nor the cycles since have seen at all is not waited for."""
         rows, precision = self._rows(), self._settings.precision
-        waited_for = [
-            target for target in self._wanted() if self._sums and self._sums[0].has_seen(target.measure)
-        ]
-        return len(rows) == len(waited_for) and all(r.high - r.low <= 2 * precision * r.value for r in rows)
+        return len(rows) == len(self._wanted()) and all(
+            r.high - r.low <= 2 * precision * r.value for r in rows
+        )
 
     def results(self) -> Results:
         rows, notes = self._rows(), []
@@ -173,8 +179,8 @@ class _Study:
 def _do(found: Regeneration, watch: Watch, piece: _Piece) -> tuple[Sums, int]:
     kind = found.approach if piece.approach and found.approach else found.cycles
     before = kind.steps
-    scores: Floats = kind.run(piece.first, piece.count, watch)
-    return Sums(kind.typical, scores), kind.steps - before
+    scores: Floats = kind.run(piece.first, piece.cycles, watch)
+    return Sums(piece.typical, scores), kind.steps - before
 
 
 def _do_there(job: _Job, piece: _Piece) -> tuple[Sums, int]:

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.special import stdtrit
 
 from repairsim.sim.protocol import Floats
 from repairsim.sim.rare.parts import DOWNTIME, FAILURE, LENGTH, OUTAGES, SCORES, UPTIME
@@ -47,6 +48,10 @@ class Sums:
     def has_seen(self, measure: str) -> bool:
         return bool(self._typical[_RARE_SCORE[measure]] > 0 or self._first[_RARE_SCORE[measure]] > 0)
 
+    def degrees_of_freedom(self, score: int) -> float:
+        """Those of a chi-square that is as unsure as the variance of this score (Satterthwaite's rule)."""
+        return float(2 * self._second[score, score] ** 2 / self._fourth[score])
+
     def is_settled(self, score: int) -> bool:
         """Many cycles share the sum, and no few make up its variance. Else both may be far too low."""
         second = self._second[score, score]
@@ -56,7 +61,7 @@ class Sums:
         )
 
 
-def interval(measure: str, sums: Sequence[Sums], quantile: float) -> tuple[float, float, float] | None:
+def interval(measure: str, sums: Sequence[Sums], confidence: float) -> tuple[float, float, float] | None:
     """The value, low and high; None if the cycles cannot vouch for them."""
     rare = _RARE_SCORE[measure]
     time = UPTIME if measure == "mtsf" else LENGTH
@@ -78,6 +83,7 @@ def interval(measure: str, sums: Sequence[Sums], quantile: float) -> tuple[float
             value, variance = whole, own + variance * (later / whole) ** 2
     if not value > 0:
         return None
+    quantile = stdtrit(cycles.degrees_of_freedom(rare), (1 + confidence) / 2)
     factor = math.exp(quantile * math.sqrt(variance) + 1e-9)  # the tables of quantiles are not exact
     if measure == "availability":
         return (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from repairsim.model.errors import NotApplicableError
@@ -31,28 +32,35 @@ class Regeneration:
     no_long_run: str = ""
 
 
-def prepare(system: System, seed: int, work: float, measures: tuple[str, ...], watch: Watch) -> Regeneration:
-    """`work` is for the pilot runs, in steps of a small system. The same arguments give the same guides."""
+def prepare(
+    system: System,
+    seed: int,
+    work: float,
+    measures: tuple[str, ...],
+    watch: Watch,
+    late: Callable[[], bool] = lambda: False,
+) -> Regeneration:
+    """`work` is for the pilot runs, in steps of a small system. Unless `late`, the guides are repeatable."""
     walker = Walker(system)
     steps, refusal = min(_PILOT_STEPS, work / walker.step_cost), ""
     if measures != ("mtsf",):
         try:
-            return Regeneration(*_prepare(walker, seed, steps, False, watch), walker.step_cost)
+            return Regeneration(*_prepare(walker, seed, steps, False, watch, late), walker.step_cost)
         except NotApplicableError as error:
             if "mtsf" not in measures:
                 raise
             refusal = error.objections[0]
-    return Regeneration(*_prepare(walker, seed, steps, True, watch), walker.step_cost, refusal)
+    return Regeneration(*_prepare(walker, seed, steps, True, watch, late), walker.step_cost, refusal)
 
 
 def _prepare(
-    walker: Walker, seed: int, steps: float, until_outage: bool, watch: Watch
+    walker: Walker, seed: int, steps: float, until_outage: bool, watch: Watch, late: Callable[[], bool]
 ) -> tuple[Cycles, Cycles | None]:
     if not walker.starts_up:
         raise _refusal("the system starts down")
     try:
         cycles, home, at_start = _find_home(walker, seed, steps, until_outage, watch)
-        cycles.learn(steps, watch)
+        cycles.learn(steps, watch, late)
         if cycles.typical[FAILURE] == 0:
             raise _refusal("even runs steered towards an outage found none")
         if cycles.share_of_far_tails > _MAX_FAR_SHARE:
@@ -61,7 +69,7 @@ def _prepare(
             return cycles, None
         approach = Cycles(walker, walker.start, home, seed ^ 1 << 62, until_outage=until_outage)
         approach.run_for(_PROBING_SHARE * steps, _PROBES, watch, probes=True)
-        approach.learn(_APPROACH_SHARE * steps, watch, odds_matter=True)
+        approach.learn(_APPROACH_SHARE * steps, watch, late, odds_matter=True)
     except Astray as astray:
         raise no_return(astray) from None
     return cycles, approach

@@ -89,4 +89,4 @@ def test_a_repair_with_no_mean_is_refused_for_the_long_run():
 def test_scores_that_hang_on_a_few_cycles_give_no_interval(hits, outlier, trusted):
     scores = np.ones((10_000, SCORES))
     scores[hits:, 2], scores[0, 2] = 0, outlier
-    assert (interval("unavailability", [Sums(np.ones(SCORES), scores)], 1.96) is not None) == trusted
+    assert (interval("unavailability", [Sums(np.ones(SCORES), scores)], 0.95) is not None) == trusted
