@@ -13,8 +13,8 @@ from repairsim.model.errors import NotApplicableError
 Expr: TypeAlias = Any  # a SymPy expression
 Polynomial: TypeAlias = Any  # one of FLINT's
 
-MAX_ATOMS = 250
-MAX_PRODUCT = 4_000_000  # pairs of terms in one multiplication, which is about a tenth of a second
+ROOMS = (8, 24, 250)  # for atoms. The arithmetic slows with each one allowed for, used or not
+MAX_PRODUCT = 300_000_000  # pairs of terms in one multiplication, times the room for atoms
 
 
 class TooLargeError(NotApplicableError):
@@ -23,11 +23,16 @@ class TooLargeError(NotApplicableError):
         super().__init__("formulas", [f"the model is too large, since {why}. {advice}"])
 
 
+class NoRoomError(TooLargeError):
+    """The field has no room for another atom."""
+
+
 class Field:
     """Rational functions of atoms: parameters, and whatever else is not a sum, product or whole power."""
 
-    def __init__(self) -> None:
-        self._ring = fmpz_mpoly_ctx.get(("g", MAX_ATOMS), "lex")
+    def __init__(self, room: int) -> None:
+        self._room = room
+        self._ring = fmpz_mpoly_ctx.get(("g", room), "lex")
         self._places: dict[Expr, int] = {}
         self.atoms: list[Expr] = []
         self.meanings: dict[Expr, Fraction] = {}  # of named sub-expressions, which are no atoms
@@ -38,8 +43,8 @@ class Field:
 
     def place(self, atom: Expr) -> int:
         if atom not in self._places:
-            if len(self.atoms) == MAX_ATOMS:
-                raise TooLargeError(f"its formulas have more than {MAX_ATOMS} different symbols")
+            if len(self.atoms) == self._room:
+                raise NoRoomError(f"its formulas have more than {self._room} different symbols")
             self._places[atom] = len(self.atoms)
             self.atoms.append(atom)
         return self._places[atom]
@@ -79,7 +84,7 @@ class Fraction:
         return len(self.top) + len(self.bottom)
 
     def _fits(self, other: Fraction) -> None:
-        if self.size * other.size > MAX_PRODUCT:
+        if self.size * other.size * self.top.context().nvars() > MAX_PRODUCT:
             raise TooLargeError("its formulas have thousands of terms")
 
     def __add__(self, other: Fraction) -> Fraction:
@@ -112,6 +117,15 @@ class Fraction:
 
     def __hash__(self) -> int:
         return self.size
+
+
+def factored(polynomial: Polynomial) -> tuple[int, list[tuple[Polynomial, int]]]:
+    """A whole number, and the irreducible factors with their powers."""
+    try:
+        content, factors = polynomial.factor()
+    except OverflowError:  # python-flint cannot sort factors whose coefficients exceed a machine word
+        return 1, [(polynomial, 1)]
+    return int(content), [(factor, int(power)) for factor, power in factors]
 
 
 def rational(value: float) -> Expr:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import random
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache
 
 import numpy as np
@@ -15,7 +15,7 @@ from repairsim.dynamics.space.space import Space
 from repairsim.model.errors import ConvergenceError, InputError, NotApplicableError, RepairsimError
 from repairsim.model.evaluation import calculate, evaluate_number
 from repairsim.model.model import Model
-from repairsim.model.syntax import Call, Expression, Operation, names_in, parse
+from repairsim.model.syntax import Call, Expression, Name, Operation, names_in, parse
 
 _ROUNDING = 2 * sys.float_info.epsilon
 _TRANSFORM_ERROR = 1e-13
@@ -23,10 +23,16 @@ _SHARP = 1e-6  # a check counts only where rounding leaves the formula this exac
 
 
 def check(
-    model: Model, texts: Mapping[str, str], explore: Callable[[Model], Space]
+    model: Model,
+    texts: Mapping[str, Sequence[str]],
+    named: Mapping[str, str],
+    explore: Callable[[Model], Space],
 ) -> tuple[dict[str, float], list[str]]:
-    """Each formula's value, and notes. It must hold at other values too, as a slip can hide at one point."""
-    trees = {measure: parse(text) for measure, text in texts.items()}
+    """Each measure's value, and notes. Its texts must hold elsewhere too, as a slip can hide at one point."""
+    if not texts:
+        return {}, []
+    trees = [(measure, parse(text)) for measure, forms in texts.items() for text in forms]
+    definitions = {name: parse(text) for name, text in named.items()}
     own = solve(model, measures=list(texts))
     unconfirmed, notes = dict.fromkeys(texts), []
     for point in (model, *_other_points(model, explore)):
@@ -34,8 +40,8 @@ def check(
             exact = own if point is model else solve(point, measures=list(texts))
         except (ConvergenceError, NotApplicableError):
             continue
-        evaluate = _evaluator(point)
-        for measure, tree in trees.items():
+        evaluate = _evaluator(point, definitions)
+        for measure, tree in trees:
             row, (value, error) = exact.row(measure), evaluate(tree)
             if abs(value - row.value) > 4 * error + (row.high - row.low) + 1e-8 * abs(row.value):
                 raise ConvergenceError(
@@ -50,14 +56,18 @@ def check(
                 )
                 notes.append(f"At the model's own values the formula for {measure} {trouble}.")
     notes += [f"Rounding leaves the check of {measure} weaker than {_SHARP:g}." for measure in unconfirmed]
-    return {measure: own.value(measure) for measure in texts}, notes
+    return {measure: own.value(measure) for measure in texts}, list(dict.fromkeys(notes))
 
 
-def _evaluator(model: Model) -> Callable[[Expression], tuple[float, float]]:
+def _evaluator(
+    model: Model, definitions: Mapping[str, Expression]
+) -> Callable[[Expression], tuple[float, float]]:
     """Evaluates with a running bound on the rounding error, which is infinite where there is no value."""
 
     @cache
     def leaf(node: Expression) -> tuple[float, float]:
+        if isinstance(node, Name) and str(node) in definitions:
+            return bounded(definitions[str(node)])
         value = evaluate_number(node, model.parameters)
         return value, abs(value) * (_TRANSFORM_ERROR if isinstance(node, Call) else _ROUNDING)
 

@@ -12,14 +12,14 @@ from typing import TypeAlias
 
 import sympy
 
-from repairsim.analytic.formulas.algebra import Expr, Field, Fraction, Polynomial
+from repairsim.analytic.formulas.algebra import Expr, Field, Fraction, Polynomial, factored
 from repairsim.analytic.formulas.sheet import Sheet, is_total_rate
 
 Monomial: TypeAlias = tuple[int, ...]  # the power of each atom
 Terms: TypeAlias = dict[Monomial, int]
 
 _MAX_NESTING = 4  # more brackets than this are harder to read than the terms that they save
-_MAX_SUMS = 40
+_MAX_SUMS = 24
 
 
 class Compactor:
@@ -29,7 +29,7 @@ class Compactor:
 
     def learn(self, value: Fraction) -> None:
         """Note a quantity, such as a state's total rate, whose factors are likely to turn up again."""
-        for factor, _ in value.top.factor()[1]:
+        for factor, _ in factored(value.top)[1]:
             upright = -factor if _leans_negative(self._terms(factor)) else factor
             if 1 < len(factor) <= 8 and upright not in self._sums and len(self._sums) < _MAX_SUMS:
                 self._sums.append(upright)
@@ -39,12 +39,12 @@ class Compactor:
             return sympy.S.Zero
         number, factors = sympy.S.One, []
         for polynomial, side in ((value.top, 1), (value.bottom, -1)):
-            content, irreducible = polynomial.factor()
-            number *= sympy.Integer(int(content)) ** side
+            content, irreducible = factored(polynomial)
+            number *= sympy.Integer(content) ** side
             for factor, power in irreducible:
                 sign = -1 if _leans_negative(self._terms(factor)) else 1
-                number *= sign ** int(power)
-                factors.append((sign * factor, side * int(power)))
+                number *= sign**power
+                factors.append((sign * factor, side * power))
         for index, (factor, power) in enumerate(factors):
             if number < 0 and power == 1 and min(factor.coeffs()) < 0:  # b - a rather than -(a - b)
                 number, factors[index] = -number, (-factor, power)

@@ -7,9 +7,10 @@ from typing import Any
 
 import sympy
 
-from repairsim.analytic.formulas.algebra import Expr, Field, TooLargeError
+from repairsim.analytic.formulas.algebra import ROOMS, Expr, Field, NoRoomError, TooLargeError
 from repairsim.analytic.formulas.checking import check, free_parameters
 from repairsim.analytic.formulas.compacting import Compactor
+from repairsim.analytic.formulas.complete import Weighted, Writer
 from repairsim.analytic.formulas.periods import Periods
 from repairsim.analytic.formulas.printing import as_latex, as_text, latex_name, latex_text
 from repairsim.analytic.formulas.result import Formulas
@@ -21,11 +22,10 @@ from repairsim.dynamics.space.moves import FRESH
 from repairsim.dynamics.space.space import Space
 from repairsim.model.errors import InputError, NotApplicableError
 from repairsim.model.model import Model, ModelSource, load
-from repairsim.model.syntax import is_name, names_in, parse
+from repairsim.model.syntax import is_name, names_in
 from repairsim.model.targets import Measures, targets
 
-MAX_STATES = 100
-MAX_CHARACTERS = 400_000
+MAX_STATES = 64
 
 
 def formulas(model: ModelSource, *, measures: Measures = None, general: bool = False) -> Formulas:
@@ -47,14 +47,24 @@ def formulas(model: ModelSource, *, measures: Measures = None, general: bool = F
         return _explore(point, general)
 
     space = explored(model)
-    weights, sheet = Weights(model, space), Sheet()
-    derived, notes = _derive(model, space, weights, sheet, wanted)
+    weights = Weights(model, space)
+    for room in ROOMS:
+        field, sheet = Field(room), Sheet()
+        try:
+            derived, lowest, notes = _derive(model, space, weights, field, sheet, wanted)
+            break
+        except NoRoomError:
+            if room == ROOMS[-1]:
+                raise
     results, steps = sheet.tidy({name: derived[name] for name in wanted if name in derived})
     names = final_names(steps, [*model.parameters, *wanted])
     where = {names[step].name: definition.xreplace(names) for step, definition in steps.items()}
     results = {name: result.xreplace(names) for name, result in results.items()}
-    complete = _written_out(results, where, model)
-    values, doubts = check(model, complete, explored) if results else ({}, [])
+    defined = {name: value for name, value in {**results, **where}.items() if name not in model.parameters}
+    write = Writer(field, defined, sheet.definitions)
+    complete = {name: write(result, lowest[name]) for name, result in results.items()}
+    forms = {name: (complete[name], as_text(result)) for name, result in results.items()}
+    values, doubts = check(model, forms, {name: as_text(f) for name, f in defined.items()}, explored)
     laws = _law_subscripts([*results.values(), *where.values()])
 
     def lines(formulas: Mapping[str, Expr]) -> dict[str, tuple[str, str]]:
@@ -88,63 +98,41 @@ def _explore(model: Model, general: bool) -> Space:
 
 
 def _derive(
-    model: Model, space: Space, weights: Weights, sheet: Sheet, wanted: Sequence[str]
-) -> tuple[dict[str, Expr], list[str]]:
-    field = Field()
+    model: Model, space: Space, weights: Weights, field: Field, sheet: Sheet, wanted: Sequence[str]
+) -> tuple[dict[str, Expr], dict[str, Weighted], list[str]]:
+    """Each measure in a readable form and as a weighted sum in lowest terms; and notes."""
     compact = Compactor(field, sheet)
     periods, deriver = Periods(space, weights, field, compact), Deriver(field, compact, sheet)
     measures = {name: parts_of(model.system.measures[name]) for name in wanted if name != "mtsf"}
     derived: dict[str, Expr] = {}
+    lowest: dict[str, Weighted] = {}
     notes = []
     if "mtsf" in wanted:
         chain = periods.chain([], until_outage=True)
         if closed_classes(chain):
             notes.append("mtsf is infinite, since there may never be an outage.")
         else:
-            derived["mtsf"] = deriver.mtsf(chain)
+            mtsf = deriver.mtsf(chain)
+            derived["mtsf"], lowest["mtsf"] = mtsf.readable, [(1, mtsf.lowest_terms)]
     parts = list(dict.fromkeys(part for weighted in measures.values() for part in weighted if part))
     try:
         values = deriver.long_run(periods.chain(parts, until_outage=False), parts) if parts else {}
     except NotApplicableError as error:
-        if not derived:
+        if not derived or isinstance(error, NoRoomError):
             raise
-        return derived, [f"No long-run formulas: {'; '.join(error.objections)}."]
+        return derived, lowest, [f"No long-run formulas: {'; '.join(error.objections)}."]
 
     # A measure that is one part lends it its name, so that profit is written with availability.
     names: dict[Part, Expr] = {None: sympy.S.One}
     for name, weighted in measures.items():
         part = next(iter(weighted))
         if weighted == {part: 1} and part not in names and is_name(name) and name not in model.parameters:
-            derived[name], names[part] = values[part], sympy.Symbol(name)
-    names |= {part: sheet.name(values[part], "M") for part in parts if part not in names}
+            derived[name], names[part] = values[part].readable, sympy.Symbol(name)
+    names |= {part: sheet.name(values[part].readable, "M") for part in parts if part not in names}
     for name, weighted in measures.items():
         derived.setdefault(name, sympy.Add(*(weight * names[part] for part, weight in weighted.items())))
-    return derived, notes
-
-
-def _written_out(results: Mapping[str, Expr], where: Mapping[str, Expr], model: Model) -> dict[str, str]:
-    """The text of each result with every name in it replaced by what it stands for."""
-    definitions = {
-        name: value for name, value in {**results, **where}.items() if name not in model.parameters
-    }
-    texts: dict[str, str] = {}
-
-    def text(expression: Expr) -> str:
-        for symbol in expression.free_symbols:
-            if symbol.name in definitions and symbol.name not in texts:
-                texts[symbol.name] = text(definitions[symbol.name])
-        written = as_text(expression, texts)
-        if len(written) > MAX_CHARACTERS:
-            raise TooLargeError(f"a formula written out has more than {MAX_CHARACTERS:,} characters")
-        return written
-
-    complete = {name: text(result) for name, result in results.items()}
-    try:
-        for written in complete.values():
-            parse(written)
-    except InputError:
-        raise TooLargeError("a formula written out is nested too deep for a model file") from None
-    return complete
+        lowest[name] = [(w, values[part].lowest_terms if part else field.one) for part, w in weighted.items()]
+    return derived, lowest, notes
 
 
 def _law_subscripts(expressions: Sequence[Expr]) -> dict[Expr, str]:

@@ -32,7 +32,7 @@ class Sheet:
     """Definitions, each of which uses only earlier ones."""
 
     def __init__(self) -> None:
-        self._definitions: dict[Expr, Expr] = {}
+        self.definitions: dict[Expr, Expr] = {}
         self._names: dict[Expr, Expr] = {}
 
     def name(self, expression: Expr, letter: str) -> Expr:
@@ -41,7 +41,7 @@ class Sheet:
             return expression
         if expression not in self._names:
             self._names[expression] = symbol = sympy.Dummy(letter)
-            self._definitions[symbol] = expression
+            self.definitions[symbol] = expression
         return self._names[expression]
 
     def printed_length(self, expressions: Iterable[Expr]) -> int:
@@ -51,12 +51,12 @@ class Sheet:
     def tidy(self, results: Mapping[Expr, Expr]) -> tuple[dict[Expr, Expr], dict[Expr, Expr]]:
         """The results and the steps that they need: short steps written out, and repeated sums named."""
         uses = Counter(symbol for result in results.values() for symbol in _steps_in(result))
-        for symbol, definition in reversed(self._definitions.items()):
+        for symbol, definition in reversed(self.definitions.items()):
             if uses[symbol]:
                 uses.update(_steps_in(definition))
         steps: dict[Expr, Expr] = {}
         written_out: dict[Expr, Expr] = {}
-        for symbol, definition in self._definitions.items():
+        for symbol, definition in self.definitions.items():
             if uses[symbol]:
                 full = definition.xreplace(written_out)
                 stays = length(full) > (_LONG if uses[symbol] == 1 else 2 if full.is_Add else 3)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
 
 import sympy
 from sympy.utilities.iterables import strongly_connected_components
@@ -14,10 +15,15 @@ from repairsim.analytic.formulas.periods import OUTAGE, START, Chain
 from repairsim.analytic.formulas.sheet import Sheet, length
 from repairsim.analytic.formulas.symbols import Part
 
-_MAX_WORKING_TERMS = 1500
+_MAX_WORKING_TERMS = 15_000
 _MAX_FINAL_TERMS = 400
 
 Solver = Callable[[Chain, Quantity, Keep], Flows]
+
+
+class Answer(NamedTuple):
+    readable: Expr
+    lowest_terms: Fraction | None  # None if they are too many
 
 
 def closed_classes(chain: Chain) -> list[list[Hashable]]:
@@ -78,33 +84,35 @@ class Deriver:
     def __init__(self, field: Field, compact: Compactor, sheet: Sheet) -> None:
         self._field, self._compact, self._sheet = field, compact, sheet
 
-    def long_run(self, chain: Chain, parts: Sequence[Part]) -> dict[Part, Expr]:
-        return self._shorter(_long_run, chain, parts)
+    def long_run(self, chain: Chain, parts: Sequence[Part]) -> dict[Part, Answer]:
+        return self._both_ways(_long_run, chain, parts)
 
-    def mtsf(self, chain: Chain) -> Expr:
-        return self._shorter(_first_outage, chain, [None])[None]
+    def mtsf(self, chain: Chain) -> Answer:
+        return self._both_ways(_first_outage, chain, [None])[None]
 
-    def _shorter(self, solver: Solver, chain: Chain, parts: Sequence[Part]) -> dict[Part, Expr]:
-        ways = [
-            way for way in (self._lowest_terms(solver, chain, parts), self._in_steps(solver, chain)) if way
-        ]
-        answers = [{part: way.get(part, sympy.S.Zero) for part in parts} for way in ways or [{}]]
-        lengths = [self._sheet.printed_length(answer.values()) for answer in answers]
-        # One formula is worth more to a reader than a recipe of the same length.
-        return answers[0] if lengths[0] <= max(1.2 * lengths[-1], 30 + 12 * len(parts)) else answers[-1]
+    def _both_ways(self, solver: Solver, chain: Chain, parts: Sequence[Part]) -> dict[Part, Answer]:
+        lowest = self._lowest_terms(solver, chain, parts)
+        in_steps = self._in_steps(solver, chain)
+        readable = {part: in_steps.get(part, sympy.S.Zero) for part in parts}
+        if lowest and all(value.size <= _MAX_FINAL_TERMS for value in lowest.values()):
+            compacted = {part: self._compact(value) for part, value in lowest.items()}
+            # One formula is worth more to a reader than a recipe of the same length.
+            allowed = max(1.2 * self._sheet.printed_length(readable.values()), 30 + 12 * len(parts))
+            if self._sheet.printed_length(compacted.values()) <= allowed:
+                readable = compacted
+        return {part: Answer(readable[part], lowest.get(part)) for part in parts}
 
-    def _lowest_terms(self, solver: Solver, chain: Chain, parts: Sequence[Part]) -> Flows | None:
-        def keep(value: Fraction, letter: str, limit: int = _MAX_WORKING_TERMS) -> Fraction:
-            if value.size > limit:
+    def _lowest_terms(self, solver: Solver, chain: Chain, parts: Sequence[Part]) -> dict[Part, Fraction]:
+        def keep(value: Fraction, letter: str) -> Fraction:
+            if value.size > _MAX_WORKING_TERMS:
                 raise TooLargeError("its formulas have thousands of terms")
             return value
 
         try:
             values = solver(chain, self._field.one, keep)
-            kept = {part: keep(values[part], "", _MAX_FINAL_TERMS) for part in parts if part in values}
         except TooLargeError:
-            return None
-        return {part: self._compact(value) for part, value in kept.items()}
+            return {}
+        return {part: values.get(part, self._field.zero) for part in parts}
 
     def _in_steps(self, solver: Solver, chain: Chain) -> Flows:
         def written(rows: dict[Hashable, Flows], letter: str) -> dict[Hashable, Flows]:

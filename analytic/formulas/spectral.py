@@ -15,7 +15,7 @@ import sympy
 from sympy.functions.combinatorial.numbers import stirling
 from sympy.utilities.iterables import strongly_connected_components
 
-from repairsim.analytic.formulas.algebra import Expr, Field, Fraction
+from repairsim.analytic.formulas.algebra import Expr, Field, Fraction, factored
 from repairsim.analytic.formulas.compacting import Compactor
 from repairsim.analytic.formulas.elimination import Flows, add_scaled
 from repairsim.analytic.formulas.symbols import lst, mean
@@ -81,12 +81,12 @@ class Spectral:
         determinant = (unknown * sympy.eye(len(block)) - written).det(method="laplace")
         characteristic, place = field.of(determinant).top, field.place(unknown)
         roots = []
-        for factor, power in characteristic.factor()[1]:
+        for factor, power in factored(characteristic)[1]:
             degree = int(factor.degrees()[place])
             if degree > 1:
                 self._refuse("the system moves to and fro at rates whose eigenvalues are not rational")
             if degree:
-                roots += [Fraction(-factor.subs({place: 0}), factor.derivative(place))] * int(power)
+                roots += [Fraction(-factor.subs({place: 0}), factor.derivative(place))] * power
         return roots
 
     def _refuse(self, why: str) -> NoReturn:

@@ -173,3 +173,19 @@ def test_the_command_keeps_names_as_text(tmp_path, capsys):
     with pytest.raises(SystemExit, match="0"):
         main(["formulas", str(model.save(tmp_path / "m.toml")), "--latex"])
     assert r"\mathrm{a\_\%\$\ [b]} &= 2 \mathrm{availability}" in capsys.readouterr().out
+
+
+def test_unlike_units_in_one_queue_are_not_too_large():
+    groups = {
+        name: {
+            "failure": f"exponential(rate=l{name})",
+            "repair": f"exponential(rate=m{name})",
+            "crew": "crew",
+        }
+        for name in "abc"
+    }
+    parameters = {"la": 1, "lb": 2, "lc": 3, "ma": 4, "mb": 5, "mc": 6}
+    model = rs.Model(parameters=parameters, groups=groups, crews={"crew": {}}, up="a.up or b.up or c.up")
+    text = rs.formulas(model, measures=["unavailability"])["unavailability"]
+    # With all rates 1 this is the machine-repair queue, whose states weigh 1, 3, 6 and 6.
+    assert value(text, model.set(dict.fromkeys(parameters, 1))) == pytest.approx(6 / 16)
