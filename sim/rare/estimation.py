@@ -157,9 +157,6 @@ class _Study:
 
     def results(self) -> Results:
         rows, notes = self._rows(), []
-        if rows:
-            names = ", ".join(row.measure for row in rows)
-            notes.append(f"Outages are rare here, so {TECHNIQUE}, was used for {names}.")
         if self._found and self._found.no_long_run:
             notes.append(f"For the long run, {NotApplicableError(METHOD, [self._found.no_long_run])}")
         if missing := [target.measure for target in self._wanted() if target not in {r.target for r in rows}]:

@@ -70,7 +70,7 @@ def test_a_system_that_ends_for_good_has_only_its_mtsf_estimated():
     results = estimated(Model(up="not p.dead", processes={"p": process}), confidence=SURE)
     assert [row.measure for row in results.rows] == ["mtsf"]
     assert_estimates(results.row("mtsf"), (1 + 1e-4 + 1e-6) / (1e-4 * 1e-6))
-    assert "come to rest" in results.notes[1]
+    assert "come to rest" in results.notes[0]
 
 
 def test_a_way_out_that_plain_runs_never_take_is_not_overlooked():
