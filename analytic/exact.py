@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
+from importlib import import_module
 
 from numba.core.event import install_timer
 
 from repairsim.analytic.markov.solver import solve_markov
 from repairsim.dynamics.space.exploring import explore
-from repairsim.dynamics.space.limits import MAX_STATES, TooManyStatesError
-from repairsim.dynamics.space.phases import GENERAL, treatments
+from repairsim.dynamics.space.limits import TooManyStatesError
+from repairsim.dynamics.space.phases import GENERAL, Treatment, treatments
 from repairsim.model.errors import NotApplicableError
+from repairsim.model.limits import MAX_STATES
 from repairsim.model.model import Model, ModelSource, load
 from repairsim.model.results import Results, Target
 from repairsim.model.scope import at
@@ -35,16 +37,19 @@ def solve(
 
 def solve_targets(model: Model, targets: Sequence[Target], *, max_states: int = MAX_STATES) -> Results:
     """As `solve`, for just these results."""
+    treated = treatments(model.system)
+    if any(how.mode == GENERAL for how in treated):
+        for module in ("repairsim.analytic.regenerative.solver", "scipy.stats"):
+            import_module(module)  # start-up, which `seconds` leaves out
     started = time.perf_counter()
     compiling: list[float] = []
     with at(file=model.origin), install_timer("numba:compiler_lock", compiling.append):
-        found = _solve(model, targets, max_states)
+        found = _solve(model, treated, targets, max_states)
     found.methods["exact"]["seconds"] = time.perf_counter() - started - sum(compiling)
     return Results((), {}, model) + found
 
 
-def _solve(model: Model, targets: Sequence[Target], max_states: int) -> Results:
-    treated = treatments(model.system)
+def _solve(model: Model, treated: Sequence[Treatment], targets: Sequence[Target], max_states: int) -> Results:
     if any(how.mode == GENERAL for how in treated):
         return _regenerative(model, targets, max_states, ())
     try:

@@ -35,9 +35,8 @@ def main() -> None:
         )
         cold, warm = (sum(seconds(command, cache) for command in first_uses) for _ in range(2))
         print(f"all compilation           {cold - warm:5.2f} s  (target 25)")
-        print(
-            f"--help                    {min(seconds('--help', cache) for _ in range(5)):5.2f} s  (target 0.5)"
-        )
+        quickest = min(seconds("--help", cache) for _ in range(5))
+        print(f"--help                    {quickest:5.2f} s  (target 0.5)")
         slowest = max(seconds(f"run {name} --method exact", cache) for name in (*PAPERS, "pump-station"))
         print(f"exact run, slowest        {slowest:5.2f} s  (target 3)")
         slowest = max(

@@ -85,7 +85,9 @@ def show_method(name: str, details: Mapping[str, Any]) -> str:
     """One line on how a method ran."""
     parts = [str(details[key]) for key in ("solver", "estimator") if details.get(key)]
     parts += [
-        f"{details[key]:,} {key}" for key in ("states", "events", "runs") if details.get(key) is not None
+        f"{details[key]:,} {key[:-1] if details[key] == 1 else key}"
+        for key in ("states", "events", "runs")
+        if details.get(key) is not None
     ]
     if "seconds" in details:
         parts.append(

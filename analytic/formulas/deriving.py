@@ -47,7 +47,7 @@ def formulas(model: ModelSource, *, measures: Measures = None, general: bool = F
         return _explore(point, general)
 
     space = explored(model)
-    weights = Weights(model, space)
+    weights = Weights(model, space, general)
     for room in ROOMS:
         field, sheet = Field(room), Sheet()
         try:

@@ -18,8 +18,20 @@ from repairsim.model.model import Model
 from repairsim.model.syntax import Call, Expression, Items, Name, Number, Operation, unparse
 from repairsim.model.system import Apply, Constant, Counter, Measure, Term
 
-mean = sympy.Function("mean")
-lst = sympy.Function("lst")
+fixed = sympy.Function("deterministic")
+
+
+class mean(sympy.Function):  # type: ignore[misc]
+    @classmethod
+    def eval(cls, law: Expr) -> Expr:
+        return law.args[0] if isinstance(law, fixed) else None
+
+
+class lst(sympy.Function):  # type: ignore[misc]
+    @classmethod
+    def eval(cls, law: Expr, s: Expr, order: Expr = 0) -> Expr:
+        return (-law.args[0]) ** order * sympy.exp(-s * law.args[0]) if isinstance(law, fixed) else None
+
 
 _ARITHMETIC: Mapping[str, Callable[..., Expr]] = {
     "+": sympy.Add,
@@ -86,14 +98,18 @@ def _has_weights(term: Term) -> bool:
 class Weights:
     """The numbers of a state space, in symbols."""
 
-    def __init__(self, model: Model, space: Space) -> None:
-        self._model, self._space = model, space
+    def __init__(self, model: Model, space: Space, general: bool) -> None:
+        self._model, self._space, self._general = model, space, general
         self._clocks = model.system.clocks
         self.of_move = cache(self._of_move)
         self._phases = cache(self._phase_form)
 
     def law(self, clock: int) -> Expr:
-        return symbolic(self._clocks[clock].source)
+        """A fixed time that is written in place needs no symbol: its transform is an exponential."""
+        match source := self._clocks[clock].source:
+            case Call("deterministic", (value,), ()) | Call("deterministic", (), (("value", value),)):
+                return symbolic(source) if self._general else fixed(symbolic(value))
+        return symbolic(source)
 
     def of_term(self, term: Term) -> list[Expr]:
         """Its value in each state."""

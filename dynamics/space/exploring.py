@@ -10,13 +10,14 @@ from dataclasses import replace
 from repairsim.dynamics.machine import endless_rounds
 from repairsim.dynamics.space.ages import forget_dead_ages
 from repairsim.dynamics.space.instants import Endless, fold
-from repairsim.dynamics.space.limits import MAX_STATES, fewest_states, too_many
+from repairsim.dynamics.space.limits import fewest_states, too_many
 from repairsim.dynamics.space.phases import Treatment, chance_of_none, exclusive_clocks, treatments
 from repairsim.dynamics.space.search import Lopsided, Search
 from repairsim.dynamics.space.space import Space
 from repairsim.dynamics.space.terms import conditions, reads_in
 from repairsim.dynamics.space.workspace import MAX_MEMBERS
 from repairsim.model.errors import InputError
+from repairsim.model.limits import MAX_STATES
 from repairsim.model.progress import progress
 from repairsim.model.system import Counter, Read, System
 

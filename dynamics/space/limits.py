@@ -9,7 +9,6 @@ from repairsim.dynamics.space.phases import GENERAL, INSTANT, PHASED, Treatment
 from repairsim.model.errors import NotApplicableError
 from repairsim.model.system import System
 
-MAX_STATES = 2_000_000
 TRANSITIONS_PER_STATE = 30
 """The limit on states also limits the transitions, to this many times as many."""
 

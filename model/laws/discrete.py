@@ -193,7 +193,7 @@ class NegativeBinomial(Law):
             return np.full(size, self._moments()[0])
         if self.k == 1:  # by inversion, so that scenarios with another p stay in step
             return np.floor(rng.standard_exponential(size) / -math.log1p(-self.p)) + 1
-        return rng.negative_binomial(self.k, self.p, size).astype(float) + self.k
+        return np.asarray(rng.negative_binomial(self.k, self.p, size) + self.k, dtype=float)
 
     def _function(self, name: str, x: Floats) -> Floats:
         from scipy.stats import nbinom

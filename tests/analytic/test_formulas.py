@@ -189,3 +189,8 @@ def test_unlike_units_in_one_queue_are_not_too_large():
     text = rs.formulas(model, measures=["unavailability"])["unavailability"]
     # With all rates 1 this is the machine-repair queue, whose states weigh 1, 3, 6 and 6.
     assert value(text, model.set(dict.fromkeys(parameters, 1))) == pytest.approx(6 / 16)
+
+
+def test_a_fixed_time_written_in_place_gives_an_exponential():
+    model = plant({"lam": 0.1, "d": 2}, count=2, standby=1, repair="deterministic(d)")
+    assert rs.formulas(model, measures=["availability"])["availability"] == "1/(d*lam + exp(-d*lam))"
