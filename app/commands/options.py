@@ -121,17 +121,18 @@ def split_names(values: Sequence[str] | None) -> list[str] | None:
 def spread_lists(arguments: Sequence[str]) -> list[str]:
     """Lets `--measure` and `--vary` take several values, which Click cannot: `--measure a b`.
 
-    Only after MODEL, since before it there is no telling a further value from the model.
+    Only after MODEL, since before it there is no telling a further value from the model. The second model
+    of `compare` is optional and may come later: it is told from a measure by not being a plain name.
     """
     spread: list[str] = []
     option = None
-    models = 2 if arguments[:1] == ["compare"] else 1
-    after_models = len(arguments) > models and not any(
-        word.startswith("-") for word in arguments[: models + 1]
-    )
+    after_model = not any(word.startswith("-") for word in arguments[:2])
+    model_may_follow = list(arguments[:1]) == ["compare"] and "".join(arguments[2:3]).startswith("-")
     for word in arguments:
         if word.startswith("-"):
-            option = word if after_models and word in ("--measure", "--vary") else None
+            option = word if after_model and word in ("--measure", "--vary") else None
+        elif model_may_follow and not word.replace(",", "").isidentifier():
+            option = None
         elif option and spread[-1] != option:
             spread.append(option)
         spread.append(word)

@@ -72,3 +72,18 @@ def test_plots(run, tmp_path, line):
     assert run(f"{line} --plot out.svg")[0]
     assert "<svg" in (tmp_path / "out.svg").read_text()
     assert run(f"{line} --plot out.docx", status=2)[0] == ""
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "unit.toml --set-b mu=1.5 --measure availability mtsf",
+        "unit.toml --measure availability mtsf --set-b mu=1.5",
+        "unit.toml unit.toml --measure availability mtsf",
+        "unit.toml --measure availability mtsf unit.toml",
+        "--measure availability,mtsf unit.toml unit.toml",
+    ],
+)
+def test_compare_tells_a_further_measure_from_its_second_model(run, words):
+    found, _ = run(f"compare {words} --format json")
+    assert [row["measure"] for row in found["results"]] == ["availability", "mtsf"]
