@@ -7,6 +7,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import groupby
+from pathlib import Path
 
 from repairsim.dynamics.space.exploring import explore
 from repairsim.dynamics.space.moves import Branch, Factor, Move, NoPick, Tick
@@ -45,6 +46,10 @@ def export(
     if to != "prism":
         raise InputError(f"cannot export to {quoted(to)}. {suggest(str(to), ['prism'])}", "to")
     if path is not None:
+        if Path(path).suffix.lower() == ".toml":
+            raise InputError(
+                "an export must not replace a model file. End the name in .prism", file=str(path)
+            )
         check_writable(path)
     model = load(model)
     with at(file=model.origin):

@@ -111,3 +111,11 @@ def test_the_command(tmp_path, capsys):
         assert not stopped.value.code
     assert capsys.readouterr().out == path.read_text()
     assert "const double pump_failure = 0.125;" in path.read_text()
+
+
+def test_an_export_does_not_replace_its_model(tmp_path):
+    path = tmp_path / "fan.toml"
+    path.write_text(text := '[groups.fan]\nfailure = "exponential(rate=1)"\n')
+    with pytest.raises(InputError, match="must not replace a model file"):
+        export(path, path)
+    assert path.read_text() == text
