@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from unicodedata import normalize
 
 
 class RepairsimError(Exception):
@@ -43,6 +44,10 @@ class ConvergenceError(RepairsimError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of a message about an unknown word: the nearest known one, or else the choices."""
     names = list(known)
+    for name in names:
+        # Keyboards give the micro and ohm signs, which look just like the Greek letters.
+        if name != word and normalize("NFKC", name) == normalize("NFKC", word):
+            return f"Did you mean '{name}'? It looks alike, but is {name!a} and not {word!a}."
     by_lower_case = {name.lower(): name for name in names}
     nearest = get_close_matches(word[:80].lower(), by_lower_case, n=1)
     if nearest:

@@ -128,5 +128,8 @@ def _diagnosed(finding: Finding, seconds: float) -> Finding:
     elif not causes and all(check.simulated for check in finding.checks):
         notes.append("The search for a wrong parameter or measure needs an exact method.")
     elif not causes and finding.claim.form == "table":
-        notes.append("No cause found: no one parameter, swap, other measure or decimal point explains it.")
+        notes.append(
+            "No cause found: no one parameter, swap, other measure or decimal point fits more digits "
+            "than chance could."
+        )
     return replace(finding, causes=tuple(causes), notes=tuple(notes))

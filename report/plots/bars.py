@@ -87,13 +87,15 @@ def _draw_bars(ax: Axes, bars: Any) -> list[Entry]:
         entries.append((Patch(**paint), label))
     if simulated.any():
         entries.append((ax.hlines(places, low, high, INK, linewidth=1.3), "interval"))
+    # An exact result that is zero or infinite has no relative change, however long one might compute.
+    missing = np.where(bars["method"] == "exact", "undefined", "unresolved")
     for place, value, start, end in zip(places, size, np.fmin(low, size), np.fmax(high, size), strict=True):
         digits = 3 if end - start < 0.01 * abs(value) else 2
         text = f"{float(f'{value:.{digits}g}'):+g}".replace("-", "−") if value else "0"
         text = "unclear" if start < 0 < end else text
         tip = start if value < 0 else end
         ax.annotate(
-            "unresolved" if np.isnan(value) else text,
+            str(missing[place]) if np.isnan(value) else text,
             (np.nan_to_num(tip), place),
             (-4 if value < 0 else 4, 0),
             textcoords="offset points",

@@ -181,3 +181,9 @@ def test_targets():
     for measures, times in [("profti", ()), ("reliability", ()), (None, [0.5]), (None, [-1]), (None, ["x"])]:
         with pytest.raises(rs.InputError):
             targets(model, measures, times)
+
+
+def test_a_name_that_only_looks_alike_is_pointed_out():
+    model = rs.Model(parameters={"\u03bc": 1}, groups={"fan": {"failure": "exponential(rate=\u03bc)"}})
+    with pytest.raises(rs.InputError, match=r"looks alike, but is '\\u03bc' and not '\\xb5'"):
+        model.set({"\u00b5": 2})

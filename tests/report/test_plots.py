@@ -274,3 +274,8 @@ def test_a_wide_band_does_not_flatten_the_exact_line_and_no_value_is_hidden(ax, 
     rows = [Row("unavailability", "point", t, "exact", t * 1e-9, t * 1e-9, t * 1e-9) for t in (1, 2)]
     rows += [Row("unavailability", "point", t, "fast", simulated, 0, 1e-3) for t in (1, 2)]
     assert plots.over_time(Results(rows, {}), ax=ax).get_ylim()[1] == pytest.approx(top)
+
+
+def test_the_elasticity_of_an_infinite_result_is_undefined_and_not_unresolved(ax):
+    plots.tornado(rs.sensitivity(unit(parameters={"lam": 0, "mu": MU})), "mtsf", ax=ax)
+    assert {text.get_text() for text in ax.texts} == {"undefined"}
