@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from repairsim.model.errors import InputError, quoted, suggest
-from repairsim.model.laws import Law, NegativeBinomial
+from repairsim.model.laws import Deterministic, Law, NegativeBinomial
 from repairsim.model.model import Model
 from repairsim.model.syntax import Expression, names_in
 from repairsim.studies.varying import is_whole
@@ -34,12 +34,15 @@ def levers_of(model: Model, names: Iterable[str] | None) -> list[Lever]:
             every[name] = Lever(name, value, partial(_set, model, name), whole)
             default.append(name)
         elif 0 < value.mean < math.inf:
-            every[name] = Lever(f"mean of {name}", value.mean, partial(_set_mean, model, name, value))
+            moved = partial(_set_mean, model, name, value)
+            every[name] = Lever(f"mean of {name}", value.mean, moved, _in_steps(model, value))
             default += [] if _uses_parameters(model, model.definitions[name], laws=False) else [name]
     for clock in model.system.clocks:
         if 0 < clock.law.mean < math.inf and clock.name not in every:
             moved = partial(_replace_mean, model, clock.name, clock.law)
-            every[clock.name] = Lever(f"mean of {clock.name}", clock.law.mean, moved)
+            every[clock.name] = Lever(
+                f"mean of {clock.name}", clock.law.mean, moved, _in_steps(model, clock.law)
+            )
             default += [] if _uses_parameters(model, clock.source, laws=True) else [clock.name]
     chosen = [name.removeprefix("mean of ") for name in names or default]
     for name in chosen:
@@ -49,6 +52,11 @@ def levers_of(model: Model, names: Iterable[str] | None) -> list[Lever]:
     if not chosen:
         raise InputError("the model has no number to vary", file=model.origin)
     return [every[name] for name in dict.fromkeys(chosen)]
+
+
+def _in_steps(model: Model, law: Law) -> bool:
+    """A fixed number of steps can only move by a whole one."""
+    return model.system.discrete and isinstance(law, Deterministic)
 
 
 def _uses_parameters(model: Model, tree: Expression, laws: bool) -> bool:
@@ -69,6 +77,8 @@ def _replace_mean(model: Model, clock: str, law: Law, mean: float) -> Model:
 
 
 def _with_mean(law: Law, mean: float) -> Law:
+    if isinstance(law, Deterministic):
+        return Deterministic(mean)  # scaling could round a whole number off its value
     if not isinstance(law, NegativeBinomial):
         return law.scaled(mean / law.mean)
     if mean <= law.shift:

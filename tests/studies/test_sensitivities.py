@@ -111,3 +111,14 @@ def test_unknown_names_and_models_without_jobs():
         sensitivity(one_unit(), parameters="lamb")
     with pytest.raises(InputError, match="--parameter"):
         sensitivity(Model(groups={"a": {"failure": "exponential(rate=1)"}}), laws=True)
+
+
+@pytest.mark.parametrize(("repair", "name"), [("deterministic(2)", "a_repair"), ("fixed", "fixed")])
+def test_a_fixed_number_of_steps_moves_by_one(repair, name):
+    model = Model(
+        time="discrete",
+        parameters={"fixed": "deterministic(1, shift=1)"},
+        groups={"a": {"failure": "geometric(0.1)", "repair": repair}},
+    )
+    found = by_parameter(model, measures="availability")[f"mean of {name}"]
+    assert found.derivative == pytest.approx(10 / 13 - 10 / 12)
