@@ -14,10 +14,12 @@ from repairsim.analytic.regenerative.kernel import Kernel
 from repairsim.analytic.regenerative.panels import Array
 from repairsim.analytic.regenerative.transforms import seconds, transforms
 from repairsim.model.errors import NotApplicableError
+from repairsim.model.progress import note
 
 _LONGEST = 1e60  # transforms of later times leave the range of floating point
 _SECONDS_TO_SHARPEN = 3.0  # spent on one series to tighten an answer
 _SECONDS_TO_ANSWER = 40.0  # and to have one at all
+_SECONDS_IN_SILENCE = 10.0
 
 
 def values_over_time(kernel: Kernel, times: Array, wanted: Array) -> Estimate:
@@ -36,12 +38,14 @@ def _functions(kernel: Kernel, longest: float, wanted: Array) -> Functions:
     plainest = Line(longest, FEWEST_TERMS, kernel.discrete)
     if longest > _LONGEST:
         raise NotApplicableError("exact", [f"with a general law, times must be at most {_LONGEST:g}"])
-    if seconds(kernel, plainest) > _SECONDS_TO_ANSWER:
-        states = kernel.structure.space.size
+    cost, states = seconds(kernel, plainest), kernel.structure.space.size
+    if cost > _SECONDS_TO_ANSWER:
         cause = f"values up to time {longest:g} would take too long with a general law and {states:,} states"
         raise NotApplicableError(
             "exact", [cause + "; the long run may still be solved if no times are asked"]
         )
+    if cost > _SECONDS_IN_SILENCE:
+        note(f"Exact values over time take a while with {states:,} states. --method fast simulates instead.")
     jumps = None if kernel.discrete else find_jumps(kernel, plainest.reach)
 
     def known(times: Array) -> Estimate:
