@@ -3,6 +3,8 @@ PYTHON ?= python3
 UV := .venv/bin/uv
 EXTRAS := --extra dask --extra notebooks
 RUN := $(UV) run --no-sync
+# Tests and notebooks already run side by side.
+export OPENBLAS_NUM_THREADS ?= 1
 
 .PHONY: demo install test lint notebooks docs benchmarks
 
@@ -13,7 +15,7 @@ install: $(UV)
 	$(UV) sync --quiet --inexact --compile-bytecode $(EXTRAS)
 
 test: install
-	$(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal
+	$(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
 
 lint: install
 	$(RUN) ruff check .
