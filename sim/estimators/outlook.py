@@ -170,6 +170,13 @@ class Outlooks:
             self._known[key] = Outlook(self.outline, *key)
         return self._known[key]
 
+    @property
+    def may_start_up(self) -> bool:
+        reach: Reach = {
+            chain: [(frozenset([chain.start]), len(chain.slots))] for chain in self.outline.chains
+        }
+        return Bounds(self.outline.system, reach, frozenset()).may_hold(Read("up"))
+
     @cached_property
     def onset_of_chance(self) -> tuple[float, bool]:
         """The time before which all runs are the same, and whether they may differ at that very time."""

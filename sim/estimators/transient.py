@@ -65,7 +65,9 @@ class _Side:
                 self.offsets[:, column] += [measure.scheduled(kind, t, system.discrete) for t in times]
         spans = signals.spans(start)[:, None, :] * np.ones((len(times), 1))
         sums = np.where(times[:, None] > 0, spans, 0.0) * np.where(times > 0, times, 1.0)[:, None]
-        alive = np.array([not start.may_be_down, 1.0])[:, None, None] * np.ones((len(times), 1))
+        alive = np.array([not start.may_be_down, outlooks.may_start_up])[:, None, None] * np.ones(
+            (len(times), 1)
+        )
         self.spans = np.concatenate([spans[:, :, :terms], sums, alive], axis=2)  # [low or high, time, signal]
         kinds = np.repeat([0, 1, 2, 0], [terms, terms, len(self.plan.counters), 1])
         self.counted = kinds == 2

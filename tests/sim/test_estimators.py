@@ -294,6 +294,12 @@ def test_a_heavy_tail_that_another_clock_cuts_short_does_no_harm(method):
 
 
 @each_engine
+def test_a_system_that_starts_down_has_no_reliability_for_certain(method):
+    model = model_of(FORK, up="p.sound")
+    assert one(model, ("reliability", "point", 5), method, runs=5)[4:7] == (0, 0, 0)
+
+
+@each_engine
 def test_one_run_claims_nothing(method):
     results = simulate(load("pump-station"), times=[500], method=method, runs=1, horizon=1e5, seed=1)
     assert all(row.low < row.high for row in results.rows)
