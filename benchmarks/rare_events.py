@@ -4,7 +4,6 @@ python benchmarks/rare_events.py [--seeds 400] [--runs 200] [CASE ...]
 """
 
 import argparse
-import math
 import statistics
 import sys
 from pathlib import Path
@@ -36,7 +35,7 @@ def calibrate(case, seeds, runs):
     model, truth = CASES[case]()
     rows = {measure: [] for measure in truth}
     for seed in range(seeds):
-        settings = Settings(seed=seed, runs=runs * math.ceil(len(model.system.groups) / 3), progress=False)
+        settings = Settings(seed=seed, runs=runs * max(1, len(model.system.groups) // 3), progress=False)
         for row in estimate(model, targets(model, list(truth)), settings).rows:
             rows[row.measure].append(row)
     fits = True
