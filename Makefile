@@ -12,7 +12,7 @@ demo: install
 	$(RUN) repairsim run standby-weather
 
 install: $(UV)
-	$(UV) sync --quiet --inexact --compile-bytecode $(EXTRAS)
+	$(UV) sync --quiet --inexact $(EXTRAS)
 
 test: install
 	$(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)

@@ -192,7 +192,7 @@ def _connect(address: str) -> Any:
     try:
         import distributed
     except ImportError:
-        cause = "a cluster needs Dask, which is not installed. Install the extra: repairsim[dask]"
+        cause = "a cluster needs Dask, which is not installed. In a clone, run: pip install '.[dask]'"
         raise InputError(cause, "scheduler") from None
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("the address is empty. It looks like tcp://host:8786", "scheduler")
