@@ -145,7 +145,8 @@ def paper_systems():
 
 
 def large_plants():
-    small, large = Ours(plant_model(100), 1e7), Ours(plant_model(1000), 2e7)
+    # As many events for each unit in both, so that setting a plant up weighs the same in each.
+    small, large = Ours(plant_model(100), 8e6), Ours(plant_model(1000), 8e7)
     peer = Repyability(plant(100), 97, 3, 2e5)
     speeds = best_of(small, peer, large)
     yield compare("100 unlike units, 3 crews / RePyability", speeds[0], speeds[1], 1)
