@@ -130,5 +130,5 @@ def test_an_unreachable_scheduler_is_named(monkeypatch):
 
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"repairsim\[dask\]"):
+    with pytest.raises(InputError, match=r"pip install .\.\[dask\]"):
         simulate("standby-weather", scheduler="tcp://127.0.0.1:0")
