@@ -154,7 +154,7 @@ def test_a_visit_counted_twice_is_caught(plant):
 
 
 def test_an_exact_solver_wrong_in_the_eighth_digit_is_caught(monkeypatch):
-    model, options = load("standby-warranty"), {"methods": "exact,closed_form", "times": []}
+    model, options = load("standby-warranty"), {"method": "exact,closed_form", "times": []}
     assert validate(model, **options).ok
     solve = exact.solve_targets
     monkeypatch.setattr(exact, "solve_targets", lambda _, targets: solve(model.set(m3=10.000001), targets))
