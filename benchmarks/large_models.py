@@ -100,7 +100,7 @@ def measure(tool, n):
 
 
 def main(sizes):
-    agree = True
+    agree = met = True
     subprocess.run(
         [sys.executable, __file__, "repairsim", "3"], stdout=subprocess.DEVNULL, check=True
     )  # compiles
@@ -116,11 +116,12 @@ def main(sizes):
         seconds, memory, added = (
             ours[key] / max(theirs[key], 1e-3) for key in ("seconds", "megabytes", "added")
         )
+        met &= max(seconds, memory) <= 1
         print(
             f"       ours / Storm's (target: at most 1): time {seconds:.2f}, memory {memory:.2f}, "
             f"added memory {added:.2f}; answers {gap:.0e} apart"
         )
-    return 0 if agree else 1
+    return 0 if agree and met else 1
 
 
 if __name__ == "__main__":

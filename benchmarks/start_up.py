@@ -25,7 +25,7 @@ def seconds(command: str, cache: str) -> float:
     return time.perf_counter() - began
 
 
-def main() -> None:
+def main() -> bool:
     with tempfile.TemporaryDirectory() as cache:
         # Between them these reach every compiled function: both solvers, plain runs and rare events.
         first_uses = (
@@ -34,16 +34,18 @@ def main() -> None:
             "run standby-weather --runs 20 --set alpha0=0 --set lam=1e-7",
         )
         cold, warm = (sum(seconds(command, cache) for command in first_uses) for _ in range(2))
-        print(f"all compilation           {cold - warm:5.2f} s  (target 25)")
-        quickest = min(seconds("--help", cache) for _ in range(5))
-        print(f"--help                    {quickest:5.2f} s  (target 0.5)")
-        slowest = max(seconds(f"run {name} --method exact", cache) for name in (*PAPERS, "pump-station"))
-        print(f"exact run, slowest        {slowest:5.2f} s  (target 3)")
-        slowest = max(
-            seconds(f"formulas {name} {flag}", cache) for name in PAPERS for flag in ("", "--general")
-        )
-        print(f"formulas, slowest         {slowest:5.2f} s  (target 20)")
+        exact = [seconds(f"run {name} --method exact", cache) for name in (*PAPERS, "pump-station")]
+        derived = [seconds(f"formulas {name} {flag}", cache) for name in PAPERS for flag in ("", "--general")]
+        figures = [
+            ("all compilation", cold - warm, 25),
+            ("--help", min(seconds("--help", cache) for _ in range(5)), 0.5),
+            ("exact run, slowest", max(exact), 3),
+            ("formulas, slowest", max(derived), 20),
+        ]
+    for label, taken, target in figures:
+        print(f"{label:20} {taken:5.2f} s (target: under {target} s)")
+    return all(taken < target for _, taken, target in figures)
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())

@@ -42,7 +42,7 @@ def best_of_two(*arguments: str) -> float:
     return min(seconds)
 
 
-def main() -> None:
+def main() -> bool:
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder) / "log.csv"
         write_log(log)
@@ -57,9 +57,13 @@ def main() -> None:
         for model, name in (("warranty-degradation", "lam1"), ("standby-weather", "theta")):
             arguments = ["sweep", model, "--vary", f"{name}=0.001:1:0.001", "--format", "csv"]
             cases.append((f"sweep, 1,000 points of {model}", 3, arguments))
+        met = True
         for label, target, arguments in cases:
-            print(f"{label}: {best_of_two(*arguments):.2f} s (target: under {target} s)")
+            seconds = best_of_two(*arguments)
+            print(f"{label}: {seconds:.2f} s (target: under {target} s)")
+            met &= seconds < target
+    return met
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(not main())

@@ -158,6 +158,8 @@ def write_whole(path: FilePath, content: str | bytes) -> Path:
 
 
 def _plain(value: Any) -> Any:
+    if type(value) in (str, int):
+        return value
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
@@ -187,6 +189,8 @@ def to_csv(rows: Iterable[Mapping[str, Any]], columns: Sequence[str] | None = No
 
 
 def _cell(value: Any) -> Any:
+    if value is None or (type(value) is float and not math.isnan(value)):  # most cells, so first
+        return value
     plain = _plain(value)
     if isinstance(plain, str) and not isinstance(value, float):
         plain = plain.replace("\r", "\n")

@@ -49,8 +49,10 @@ class Model:
             }
             self._order = _evaluation_order(self._definitions)
             self._resolve(folder)
+        measures = map(expression_of, self._table.measures.values())
+        self._measured = {name for tree in measures for name in names_in(tree) if name in self._values}
 
-    def _resolve(self, folder: Path) -> None:
+    def _resolve(self, folder: Path, earlier: Model | None = None) -> None:
         # Data files are read once, so that a changed copy of the model needs neither the file nor its folder.
         def reader(file: str, column: str | None) -> tuple[float, ...]:
             if (file, column) not in self._columns:
@@ -62,7 +64,9 @@ class Model:
             with at(f"parameters.{name}"):
                 values[name] = evaluate(self._definitions[name], values, reader)
         self._values = values
-        self._system = resolve(self._table, Scope(values, reader, self._table.time == "discrete", self._laws))
+        same = earlier and all(earlier._values[name] == values[name] for name in earlier._measured)
+        scope = Scope(values, reader, self._table.time == "discrete", self._laws)
+        self._system: System = resolve(self._table, scope, earlier.system if earlier and same else None)
 
     @property
     def name(self) -> str:
@@ -113,7 +117,7 @@ class Model:
             if any(map(names_in, definitions.values())):
                 model._order = _evaluation_order(model._definitions)
             model._description = self._description | {"parameters": self._description["parameters"] | changed}
-            model._resolve(Path())
+            model._resolve(Path(), self)
         return model
 
     def with_laws(self, laws: Mapping[str, Any]) -> Model:
@@ -124,7 +128,7 @@ class Model:
             model._laws = self._laws | {
                 find(name, clocks, "clock").name: as_law(law) for name, law in laws.items()
             }
-            model._resolve(Path())
+            model._resolve(Path(), self)
         return model
 
     def to_toml(self) -> str:

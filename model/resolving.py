@@ -28,7 +28,8 @@ class _Outline:
     up: Term
 
 
-def resolve(table: ModelTable, scope: Scope) -> System:
+def resolve(table: ModelTable, scope: Scope, earlier: System | None = None) -> System:
+    """`earlier` is this table resolved with the same values of all the parameters that its measures use."""
     if not table.groups and not table.processes:
         raise InputError("the model has no [groups.NAME] and no [processes.NAME]; see `repairsim examples`")
     outlines = _outline_groups(table.groups, scope)
@@ -53,9 +54,12 @@ def resolve(table: ModelTable, scope: Scope) -> System:
     processes = tuple(resolve_process(name, process, scope) for name, process in table.processes.items())
     up = scope.condition(table.up, "up") or _every_group_up([outline.up for outline in outlines.values()])
     order = _reading_order(up, jobs, crews)
-    return System(
-        scope.discrete, groups, jobs, crews, processes, up, order, resolve_measures(table.measures, scope)
-    )
+    # Measures are half the work, and a sweep does it at every point. `GROUP.up` brings each `need` into them.
+    if earlier and [group.need for group in earlier.groups] == [group.need for group in groups]:
+        measures = earlier.measures
+    else:
+        measures = resolve_measures(table.measures, scope)
+    return System(scope.discrete, groups, jobs, crews, processes, up, order, measures)
 
 
 def _every_group_up(terms: Sequence[Term]) -> Term:

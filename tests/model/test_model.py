@@ -140,6 +140,13 @@ def test_set_reaches_what_uses_the_parameter_and_leaves_the_original():
         model.set(theta="mean(pm_time)")
 
 
+def test_set_reaches_the_measures_through_parameters_and_needs():
+    keys = {"groups": {"u": {"count": 3, "need": "k"}}, "measures": {"gain": "price*u.up"}}
+    model = rs.Model(keys, parameters={"k": 1, "base": 2, "price": "2*base"})
+    assert model.set(base=5) == rs.Model(keys, parameters={"k": 1, "base": 5, "price": "2*base"})
+    assert model.set(k=2) == rs.Model(keys, parameters={"k": 2, "base": 2, "price": "2*base"})
+
+
 def test_a_scipy_law_is_saved_with_its_arguments(tmp_path):
     model = rs.load("state-diagram").set(repair_time=stats.fisk(3, scale=2))
     law = rs.load(model.save(tmp_path / "m.toml")).parameters["repair_time"]
