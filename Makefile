@@ -11,8 +11,10 @@ export OPENBLAS_NUM_THREADS ?= 1
 demo: install
 	$(RUN) repairsim run standby-weather
 
+# Bytecode is written now, since where Python may not write it every command would start seconds later.
 install: $(UV)
-	$(UV) sync --quiet --inexact $(EXTRAS)
+	$(UV) sync --quiet --inexact --compile-bytecode $(EXTRAS)
+	@$(RUN) python -m compileall -q build
 
 test: install
 	$(RUN) pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)

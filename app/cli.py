@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import atexit
 import gc
 import io
 import os
@@ -58,6 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     # The matrices are small, and BLAS threads that spin on a busy machine slow a solve severalfold.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(50_000)  # the default collects hundreds of times while the libraries are imported
+    atexit.register(gc.freeze)  # and takes a third of a second to collect what is about to vanish anyway
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(

@@ -47,16 +47,20 @@ def seconds(build: Callable[[float], Model], times: Sequence[float]) -> float:
     return statistics.median(taken)
 
 
-def main() -> None:
+def main() -> bool:
     solve(with_lognormal_jobs(PAPERS[0], 1.0), times=[1])
     solve(with_whole_step_jobs(1.0), times=[1])
     cases = [(name, partial(with_lognormal_jobs, name), 0.2, 2.0) for name in PAPERS]
     cases += [("warm-standby-discrete", with_whole_step_jobs, 0.2, 2.0)]
     cases += [("50 units, one crew", partial(fleet, 50), 5.0, 5.0)]
     print(f"{'model':24}{'long run':>10}{'target':>8}{'100 times':>12}{'target':>8}")
+    met = True
     for name, build, long_run, curve in cases:
-        print(f"{name:24}{seconds(build, ()):10.3f}{long_run:8g}{seconds(build, CURVE):12.3f}{curve:8g}")
+        steady, over_time = seconds(build, ()), seconds(build, CURVE)
+        print(f"{name:24}{steady:10.3f}{long_run:8g}{over_time:12.3f}{curve:8g}")
+        met &= steady < long_run and over_time < curve
+    return met
 
 
 if __name__ == "__main__":
-    main()
+    raise SystemExit(not main())

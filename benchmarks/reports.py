@@ -19,6 +19,9 @@ def write_report(example: str, folder: str) -> None:
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         write_report("pump-station", folder)  # the first may have to compile
+        slowest = 0.0
         for example in sys.argv[1:] or rs.examples():
             seconds = timeit(partial(write_report, example, folder), number=1)
             print(f"report, {example}: {seconds:.1f} s (target: under {TARGET} s)", flush=True)
+            slowest = max(slowest, seconds)
+    sys.exit(slowest >= TARGET)
