@@ -48,11 +48,6 @@ class Structure:
     stops: Mask  # an outage, where the model is followed only that far
     keeps: Mask  # the clocks keep their age. Any other transition that does not stop regenerates
 
-    def subordinated(self, state: int) -> list[int]:
-        """The states that can follow `state` before the next regeneration, starting with itself."""
-        order = breadth_first_order(_graph(self.space, self.keeps), state, return_predecessors=False)
-        return [int(found) for found in order]
-
 
 def find_structure(space: Space, *, until_outage: bool = False) -> Structure:
     """Split a state space into periods, or raise `NotApplicableError` naming the clocks that overlap.

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 from repairsim.model.errors import InputError, quoted, suggest
-from repairsim.model.tables.cells import Line, Omission, collect_lines, folded
+from repairsim.model.tables.cells import Line, Omission, folded
 from repairsim.model.tables.header import find_header
 from repairsim.model.tables.numbers import Printed, possible_marks, read_number
 
@@ -93,11 +93,6 @@ class Table:
     def _marks_shown(self) -> set[str]:
         cells = {cell for line in self.lines[:2000] for cell in line.cells}.union(self.header)
         return set(map(possible_marks, cells)) & {".", ","}
-
-
-def from_rows(rows: Iterable[Sequence[str]], origin: str, *, columns: Collection[str] = ()) -> Table:
-    """A table from rows of text, counted from 1."""
-    return refuse_overlong(from_lines(collect_lines(enumerate(rows, start=1), origin), origin, columns))
 
 
 def from_lines(lines: Sequence[Line], origin: str, columns: Collection[str], separator: str = ",") -> Table:

@@ -68,6 +68,8 @@ def sweep(
                 (handle, label or "exact"),
                 *theme.draw_bounds(ax, line["_x"], line, theme.look(index)),
             ]
+        if infinite := int(np.isinf(rows["value"].astype(float)).sum()):
+            entries.append((Line2D([], [], linestyle=""), f"not drawn: {infinite} infinite"))
         if spans_decades(rows["value"]):
             ax.set_yscale("log")
         theme.say_if_empty(ax, rows["value"])

@@ -35,7 +35,7 @@ class Outlook:
     def __init__(
         self, outline: Outline, seeds: Seeds, starting: frozenset[int] = frozenset(), while_up: bool = False
     ) -> None:
-        self.outline, self.seeds, self._while_up = outline, seeds, while_up
+        self.outline, self.seeds = outline, seeds
         self._starting = starting  # the groups in which a unit is starting now
         self.open: set[int | None] = {None}  # the gates that may hold
         self._tried: dict[int, bool] = {}

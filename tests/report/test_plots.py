@@ -279,3 +279,8 @@ def test_a_wide_band_does_not_flatten_the_exact_line_and_no_value_is_hidden(ax, 
 def test_the_elasticity_of_an_infinite_result_is_undefined_and_not_unresolved(ax):
     plots.tornado(rs.sensitivity(unit(parameters={"lam": 0, "mu": MU})), "mtsf", ax=ax)
     assert {text.get_text() for text in ax.texts} == {"undefined"}
+
+
+def test_a_sweep_says_that_it_leaves_out_an_infinite_value():
+    ax = plots.sweep(rs.sweep("state-diagram", {"lam": [0, 0.1, 0.2]}, measures="mtsf"))
+    assert "not drawn: 1 infinite" in [text.get_text() for text in ax.get_legend().get_texts()]

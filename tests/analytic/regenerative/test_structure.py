@@ -21,7 +21,7 @@ def test_a_repair_runs_on_through_the_papers_non_regenerative_state():
 
     assert names(structure.regenerations) == ["S0", "S1"]
     assert names(period.starts) == ["S1"]
-    assert names(structure.subordinated(period.starts[0])) == ["S1", "S2"]
+    assert names(period.running) == ["S1", "S2"]
     assert [space.system.clocks[clock].name for clock in period.clocks] == ["system.repair"]
 
 
