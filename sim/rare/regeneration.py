@@ -6,13 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from repairsim.model.errors import NotApplicableError
-from repairsim.model.system import System
+from repairsim.model.system import Event, Group, System
 from repairsim.sim.protocol import Watch
 from repairsim.sim.rare.building import METHOD
 from repairsim.sim.rare.cycles import Astray, Cycles, Place, Walker
 from repairsim.sim.rare.parts import FAILURE
 
 _CANDIDATES = 5
+_MAX_AGEING = 16  # more are never all new at once, and looking for that would use up the plain runs' time
 _MAX_FAR_SHARE = 0.005
 _PILOT_STEPS = 1e6  # more add little
 _PROBES = 2**60  # the cycles that probe are numbered from here
@@ -41,6 +42,8 @@ def prepare(
     late: Callable[[], bool] = lambda: False,
 ) -> Regeneration:
     """`work` is for the pilot runs, in steps of a small system. Unless `late`, the guides are repeatable."""
+    if (ageing := _ageing_side_by_side(system)) > _MAX_AGEING:
+        raise _refusal(f"the system never starts afresh, since {ageing:,} units age side by side")
     walker = Walker(system)
     steps, refusal = min(_PILOT_STEPS, work / walker.step_cost), ""
     if measures != ("mtsf",):
@@ -51,6 +54,19 @@ def prepare(
                 raise
             refusal = error.objections[0]
     return Regeneration(*_prepare(walker, seed, steps, True, watch, late), walker.step_cost, refusal)
+
+
+def _ageing_side_by_side(system: System) -> int:
+    """The units that start running with a clock that has memory, a density and no limit."""
+
+    def ages(event: Event, group: Group) -> bool:
+        law, phases = event.clock.law, event.clock.law.phases()
+        unlimited = len(event.units) == len(group.units) and len(event.stages) == len(group.stages)
+        memoryless = phases is not None and len(phases.rates) == 1
+        return event.when_running and unlimited and not (event.condition or memoryless or law.has_atoms)
+
+    ageing = (group for group in system.groups if any(ages(event, group) for event in group.events))
+    return sum(len(group.units) - group.standby for group in ageing)
 
 
 def _prepare(

@@ -90,3 +90,10 @@ def test_scores_that_hang_on_a_few_cycles_give_no_interval(hits, outlier, truste
     scores = np.ones((10_000, SCORES))
     scores[hits:, 2], scores[0, 2] = 0, outlier
     assert (interval("unavailability", [Sums(np.ones(SCORES), scores)], 0.95) is not None) == trusted
+
+
+def test_a_fleet_of_wearing_units_is_refused_without_a_search():
+    group = {"count": 40, "need": 20, "failure": "weibull(shape=2, scale=1000)", "repair": "deterministic(1)"}
+    results = simulate(Model(groups={"unit": group}), measures=["unavailability"], runs=4, seed=1)
+    assert "40 units age side by side" in results.notes[0]
+    assert results.rows[0].low == 0 < results.rows[0].high
