@@ -68,7 +68,9 @@ def _evaluator(
     def leaf(node: Expression) -> tuple[float, float]:
         if isinstance(node, Name) and str(node) in definitions:
             return bounded(definitions[str(node)])
-        value = evaluate_number(node, model.parameters)
+        # The argument of a transform may be a named part.
+        parts = {name: leaf(Name((name,)))[0] for name in names_in(node) if name in definitions}
+        value = evaluate_number(node, {**model.parameters, **parts})
         return value, abs(value) * (_TRANSFORM_ERROR if isinstance(node, Call) else _ROUNDING)
 
     def bounded(node: Expression) -> tuple[float, float]:

@@ -8,7 +8,9 @@ import pytest
 
 import repairsim as rs
 from repairsim.analytic.formulas import symbols
+from repairsim.analytic.formulas.checking import check
 from repairsim.cli import main
+from repairsim.dynamics.space.exploring import explore
 from repairsim.model.evaluation import evaluate
 from repairsim.model.syntax import parse
 
@@ -36,6 +38,7 @@ def test_reference_values(case):
     # With other job laws, the general formula of the unchanged example must serve.
     jobs_changed = any(name.endswith("_time") for name in case["set"])
     derived = rs.formulas(example, general=True) if jobs_changed else rs.formulas(changed)
+    assert derived.notes == []  # each form was checked sharply, and none is 0/0
     for row in case["results"]:
         if row["kind"] == "steady":
             assert value(derived[row["measure"]], changed) == pytest.approx(row["value"], rel=1e-8)
@@ -194,3 +197,15 @@ def test_unlike_units_in_one_queue_are_not_too_large():
 def test_a_fixed_time_written_in_place_gives_an_exponential():
     model = plant({"lam": 0.1, "d": 2}, count=2, standby=1, repair="deterministic(d)")
     assert rs.formulas(model, measures=["availability"])["availability"] == "1/(d*lam + exp(-d*lam))"
+
+
+def test_a_slip_in_a_named_part_inside_a_transform_is_caught():
+    model = rs.load("state-diagram")
+    texts = {"availability": ["1/(lam*mean(repair_time) + lst(repair_time, s))"]}
+
+    def explored(point):
+        return explore(point.system)
+
+    assert check(model, texts, {"s": "lam"}, explored)[1] == []
+    with pytest.raises(rs.ConvergenceError, match="not shown"):
+        check(model, texts, {"s": "2*lam"}, explored)
