@@ -215,3 +215,9 @@ class System:
         found += [job.clock for job in self.jobs]
         found += [entry.clock for process in self.processes for entry in process.clocks]
         return tuple(found)
+
+    @property
+    def work_clocks(self) -> frozenset[str]:
+        """The names of the jobs' clocks, and of the shared ones: the jobs of a state diagram."""
+        shared = (entry.clock for process in self.processes for entry in process.clocks if entry.shared)
+        return frozenset(clock.name for clock in (*(job.clock for job in self.jobs), *shared))

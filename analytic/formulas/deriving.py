@@ -85,9 +85,7 @@ def formulas(model: ModelSource, *, measures: Measures = None, general: bool = F
 
 def _explore(model: Model, general: bool) -> Space:
     system = model.system
-    jobs = {job.clock.name for job in system.jobs}
-    # In a state diagram, a shared clock is how a job is written.
-    jobs |= {entry.clock.name for process in system.processes for entry in process.clocks if entry.shared}
+    jobs = system.work_clocks
     chosen = [index for index, clock in enumerate(system.clocks) if general and clock.name in jobs]
     space = explore(system, general=chosen, max_states=MAX_STATES, truncate=True)
     if not space.complete:

@@ -55,8 +55,7 @@ def _too_large(finding: str) -> NotApplicableError:
 def _with_memory(model: Model, general: bool) -> list[int]:
     """The clocks to draw as one time each, where the solvers might split them into phases."""
     system = model.system
-    work = {job.clock.name for job in system.jobs}
-    work |= {entry.clock.name for process in system.processes for entry in process.clocks if entry.shared}
+    work = system.work_clocks
     return [
         index
         for index, clock in enumerate(system.clocks)
